@@ -1,0 +1,43 @@
+import js from '@eslint/js';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+const forbidImports = (files, regex, message) => ({
+  files,
+  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+});
+const API_MODULES = '(datasets|pipelines|runs|schedules|models|predictions|monitoring|access|cli)';
+
+export default ts.config(
+  { ignores: ['dist', 'build', '.cache'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.ts', 'migrations/**/*.ts', 'bench/**/*.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'] } })],
+    },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+    },
+  },
+  forbidImports(
+    ['src/ml/**', 'src/common/**'],
+    `^(@nestjs/|(typeorm|pg|bullmq|fastify)$|(\\.\\./)+(platform|${API_MODULES})/)`,
+    'This layer knows nothing of Nest, the database or HTTP.',
+  ),
+  forbidImports(['src/platform/**'], `^(\\.\\./)+(ml|${API_MODULES})/`, 'The platform sits below the API modules.'),
+  {
+    files: ['test/**'],
+    languageOptions: { globals: globals.jest },
+    rules: { '@typescript-eslint/no-explicit-any': 'off' },
+  },
+);

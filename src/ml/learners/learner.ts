@@ -1,0 +1,62 @@
+import type { ZodType } from 'zod';
+import type { Notice } from '../../common/refusal.js';
+import type { Predictor } from './predictor.js';
+
+export const TASKS = ['binary', 'multiclass', 'regression'] as const;
+export type Task = (typeof TASKS)[number];
+
+/**
+ * A number (NaN is missing), or one of `count` categories (-1 is none of them: missing, unseen or a dropped level).
+ * A one-hot vector is one category feature, which keeps it sparse and lets trees split it by sets.
+ */
+export type FeatureColumn =
+  { kind: 'number'; values: Float64Array } | { kind: 'category'; codes: Int32Array; count: number };
+
+/** Never changed in place, so a learner may cache what it derives from one under its identity. */
+export interface FeatureMatrix {
+  rows: number;
+  columns: readonly FeatureColumn[];
+}
+
+export interface TrainingProblem {
+  task: Task;
+  matrix: FeatureMatrix;
+  /** The number to predict, or a class index; in a binary task 1 is the positive class. */
+  labels: Float64Array;
+  /** 0 for regression. */
+  classCount: number;
+  weights?: Float64Array;
+  /** The feature that a linear model adds to its raw score with a fixed coefficient of 1. */
+  offsetFeature?: number;
+  /** Marks the rows to hold out for early stopping when groups or time decide that. Otherwise the learner draws them. */
+  holdout?: Uint8Array;
+}
+
+export interface FitContext {
+  seed: number;
+  threads: number;
+  onProgress?: (fraction: number) => void;
+}
+
+export interface LearningCurve {
+  metric: string;
+  points: { step: number; train?: number; validation?: number }[];
+}
+
+export interface FittedLearner {
+  predictor: Predictor;
+  /** One non-negative figure for each feature, on any scale. */
+  importances: Float64Array;
+  learningCurve?: LearningCurve;
+  warnings: Notice[];
+}
+
+export interface Learner<Params = unknown> {
+  type: string;
+  description: string;
+  /** A strict object whose fields each have a description; Swagger shows it. */
+  params: ZodType<Params>;
+  /** Whether a stringIndexer's bare index is a category (as in trees) or a number (as in Spark's linear models). */
+  readsIndexAsCategory: boolean;
+  fit(problem: TrainingProblem, params: Params, context: FitContext): FittedLearner;
+}

@@ -1,0 +1,16 @@
+import type { LinearPredictor } from './linear/linear-predictor.js';
+import type { TreeEnsemble } from './trees/tree-ensemble.js';
+
+/** Relates raw scores to the answer: a number, the positive class's probability, or one probability for each class. */
+export type Link = 'identity' | 'logit' | 'log' | 'softmax' | 'inverse' | 'sqrt' | 'probit' | 'cloglog';
+
+/** What a learner makes. It is plain data: JSON values and typed arrays. */
+export type Predictor = TreeEnsemble | LinearPredictor;
+
+/** A row holds one number for each feature: its value or its category's code, and NaN for missing or no category. */
+export interface CompiledPredictor {
+  /** Reads `count` rows laid end to end, and writes each row's `outputs` raw scores end to end. */
+  rawScores(rows: Float64Array, count: number, into: Float64Array): void;
+  /** Writes each feature's share of one raw score, and returns the base that they add to. */
+  explain(row: Float64Array, output: number, into: Float64Array): number;
+}

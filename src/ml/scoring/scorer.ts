@@ -1,0 +1,53 @@
+import type { Notice } from '../../common/refusal.js';
+import type { Cell } from '../table/column-schema.js';
+
+export type Label = number | string | boolean;
+
+export interface ScoreOptions {
+  /** Rejects a record that would otherwise be scored with warnings. */
+  strict: boolean;
+  explain: boolean;
+  threshold?: number;
+}
+
+export interface Explanation {
+  base: number;
+  contributions: Record<string, number>;
+}
+
+/** One entry of an answer's `predictions`. */
+export interface Prediction {
+  prediction: Label;
+  probability?: number;
+  probabilities?: Record<string, number>;
+  warnings?: Notice[];
+  explanation?: Explanation;
+}
+
+export interface ScoredRecord {
+  answer: Prediction;
+  /** What drift is measured on: the cells of the model's observed columns, in their order. More may follow them. */
+  observed: readonly Cell[];
+}
+
+export interface RecordFault {
+  code: string;
+  /** The path inside the record, such as `LeadTime` or `events[2].ts`; empty for the record as a whole. */
+  field: string;
+  message: string;
+}
+
+export interface RejectedRecord {
+  faults: RecordFault[];
+}
+
+export type RecordResult = ScoredRecord | RejectedRecord;
+
+/** A model compiled for serving. Only an imported ONNX model answers with a promise. */
+export interface Scorer {
+  score(records: readonly unknown[], options: ScoreOptions): RecordResult[] | Promise<RecordResult[]>;
+}
+
+export function isRejected(result: RecordResult): result is RejectedRecord {
+  return 'faults' in result;
+}
