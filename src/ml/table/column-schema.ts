@@ -1,3 +1,5 @@
+import { z } from 'zod';
+
 export const COLUMN_TYPES = ['number', 'text', 'boolean', 'date', 'time', 'timestamp'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 
@@ -8,15 +10,24 @@ export type ColumnType = (typeof COLUMN_TYPES)[number];
 export type Cell = number | string | null;
 
 /** How the training file spelled a column's values, so that serving can read the same spelling. */
-export interface ValueFormat {
-  decimal?: '.' | ',';
-  dateFormat?: string;
-  nullValues?: string[];
-}
+export const valueFormatSchema = z.object({
+  decimal: z.enum(['.', ',']).optional(),
+  /** A currency sign, or `%`, that the numbers may carry. */
+  symbol: z.string().optional(),
+  dateFormat: z.string().optional(),
+  nullValues: z.array(z.string()).optional(),
+});
+export type ValueFormat = z.infer<typeof valueFormatSchema>;
 
 export interface ColumnSchema {
   name: string;
   type: ColumnType;
   missing: number;
   format?: ValueFormat;
+  /** The name in the Parquet file, where that differs: DuckDB cannot hold both `id` and `ID`. */
+  storedAs?: string;
+}
+
+export function storedName(column: Pick<ColumnSchema, 'name' | 'storedAs'>): string {
+  return column.storedAs ?? column.name;
 }

@@ -1,0 +1,106 @@
+import { Refusal } from '../../common/refusal.js';
+import { quote } from '../../common/wording.js';
+import { clockTime, dayStart, fullYear, type Moment, momentOf, monthNumber, ZONE_PATTERN } from './calendar.js';
+
+export type DateOrder = 'dayFirst' | 'monthFirst';
+
+export interface DateFormat {
+  read(text: string): Moment | undefined;
+  /** How it reads `01/02/2024`, if it puts the year last. */
+  order?: DateOrder;
+}
+
+const LONGEST_FORMAT = 64;
+const FIELDS = {
+  year: String.raw`(?<year>\d{4})`,
+  shortYear: String.raw`(?<year>\d\d)`,
+  month: String.raw`(?<month>\d\d?)`,
+  monthName: String.raw`(?<month>[a-z]{3,9})`,
+  day: String.raw`(?<day>\d\d?)`,
+  weekday: String.raw`(?<weekday>[a-z]{3,9})`,
+  hour: String.raw`(?<hour>\d\d?)`,
+  minute: String.raw`(?<minute>\d\d?)`,
+  second: String.raw`(?<second>\d\d?)`,
+  fraction: String.raw`(?<fraction>\d{1,9})`,
+  half: String.raw`(?<half>[ap])m`,
+  zone: `(?<zone>${ZONE_PATTERN})`,
+};
+type Field = keyof typeof FIELDS;
+
+/** Java's letters, as Spark users write them; the capitals of spreadsheets; and strftime. */
+const TOKENS: [RegExp, Field][] = [
+  [/^(yyyy|YYYY|uuuu|y|Y|%Y)$/, 'year'],
+  [/^(yy|YY|%y)$/, 'shortYear'],
+  [/^(MM?|%-?m)$/, 'month'],
+  [/^(M{3,4}|m{3,4}|%[bB])$/, 'monthName'],
+  [/^(dd?|DD?|%-?d|%e)$/, 'day'],
+  [/^(E{1,4}|d{3,4}|%[aA])$/, 'weekday'],
+  [/^(HH?|hh?|%-?[HI])$/, 'hour'],
+  [/^(mm?|%M)$/, 'minute'],
+  [/^(ss?|%S)$/, 'second'],
+  [/^(S+|%f)$/, 'fraction'],
+  [/^(a|A|%p)$/, 'half'],
+  [/^(X+|x+|Z+|z+|%[zZ])$/, 'zone'],
+];
+
+function invalidFormat(format: string, reason: string): Refusal {
+  return new Refusal(
+    'invalidDateFormat',
+    `The date format ${quote(format)} ${reason}. Write it like dd/MM/yyyy, MM/dd/yyyy HH:mm or %d.%m.%Y.`,
+  );
+}
+
+function fieldOf(token: string, earlier: readonly Field[], format: string): Field {
+  const field = TOKENS.find(([spelling]) => spelling.test(token))?.[1];
+  if (!field) throw invalidFormat(format, `has the unknown part ${quote(token)}`);
+  // People write dd/mm/yyyy and HH:MM:SS, so the place decides, not the case.
+  if (token.startsWith('%')) return field;
+  if (field === 'month' || field === 'minute') return earlier.at(-1) === 'hour' ? 'minute' : 'month';
+  return field === 'fraction' && earlier.at(-1) === 'minute' ? 'second' : field;
+}
+
+function translate(format: string): { pattern: string; fields: Field[] } {
+  const fields: Field[] = [];
+  let pattern = '';
+  for (const [token] of format.matchAll(/'[^']*'|%-?[a-zA-Z]|([a-zA-Z])\1*|[^]/g)) {
+    if (/^%?-?[a-zA-Z]/.test(token) && token !== 'T') {
+      fields.push(fieldOf(token, fields, format));
+      pattern += FIELDS[fields[fields.length - 1]];
+    } else {
+      pattern += token.replace(/^'(.*)'$/, '$1').replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+    }
+  }
+  return { pattern, fields };
+}
+
+function momentFrom(parts: Partial<Record<string, string>>): Moment | undefined {
+  const { year = '1970', month = '1', day = '1' } = parts;
+  const hasDay = (parts.year ?? parts.month ?? parts.day) !== undefined;
+  const start = hasDay ? dayStart(fullYear(year), Number(month) || monthNumber(month), Number(day)) : undefined;
+  return momentOf(start, parts.hour === undefined ? undefined : clockTime(parts), parts.zone);
+}
+
+function orderOf(parts: readonly string[]): DateOrder | undefined {
+  const [first, second] = parts.filter((part) => ['year', 'month', 'day'].includes(part));
+  if (first === 'day' && second === 'month') return 'dayFirst';
+  return first === 'month' && second === 'day' ? 'monthFirst' : undefined;
+}
+
+/** Throws a `Refusal` for a format that cannot be understood. Parts that it lacks are those of 1 January 1970. */
+export function compileDateFormat(format: string): DateFormat {
+  if (format.length > LONGEST_FORMAT) throw invalidFormat(format, 'is too long');
+  const { pattern, fields } = translate(format);
+  const parts = fields.map((field) => field.replace('shortYear', 'year').replace('monthName', 'month'));
+  if (new Set(parts).size < parts.length) throw invalidFormat(format, 'has a part twice');
+  if (!parts.some((part) => ['year', 'month', 'day', 'hour'].includes(part))) {
+    throw invalidFormat(format, 'has no year, month, day or hour');
+  }
+  const expression = new RegExp(`^${pattern}$`, 'i');
+  return {
+    order: orderOf(parts),
+    read(text) {
+      const groups = expression.exec(text)?.groups;
+      return groups && momentFrom(groups);
+    },
+  };
+}

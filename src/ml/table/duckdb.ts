@@ -1,0 +1,32 @@
+import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+
+export const sqlName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+export const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+
+/** Without `hive_partitioning = false`, a folder named `a=b` anywhere in the path would add a column. */
+export const parquetSource = (path: string): string => `read_parquet(${sqlText(path)}, hive_partitioning = false)`;
+
+/** Runs work on a private in-memory DuckDB that downloads nothing, and spills only if given a `temp_directory`. */
+export async function withDuckDb<Result>(
+  settings: Record<string, string>,
+  work: (connection: DuckDBConnection) => Promise<Result>,
+): Promise<Result> {
+  const instance = await DuckDBInstance.create(':memory:', {
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    temp_directory: '',
+    ...settings,
+  });
+  const connection = await instance.connect();
+  try {
+    return await work(connection);
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
+
+/** The rows of a query, as arrays of plain values. The caller vouches for their types. */
+export async function queryRows<Row extends unknown[]>(connection: DuckDBConnection, sql: string): Promise<Row[]> {
+  return (await connection.runAndReadAll(sql)).getRowsJS() as Row[];
+}
