@@ -1,0 +1,47 @@
+import type { LearningCurve } from '../learners/learner.js';
+
+export type Point = [x: number, y: number];
+
+export interface CalibrationBin {
+  /** The mean probability given to the bin's rows. */
+  predicted: number;
+  /** The share of them that were positive. */
+  actual: number;
+  rows: number;
+}
+
+/** What follows from calling every row at or above `threshold` positive. */
+export interface ThresholdRow {
+  threshold: number;
+  truePositives: number;
+  falsePositives: number;
+  falseNegatives: number;
+  trueNegatives: number;
+  precision: number;
+  recall: number;
+  f1: number;
+}
+
+export interface ResidualBin {
+  from: number;
+  to: number;
+  count: number;
+}
+
+/** What a run's report draws: a few hundred points for each chart, whatever the number of test rows. */
+export interface ChartData {
+  version: 1;
+  /** Binary: false positive rate and true positive rate. */
+  roc?: Point[];
+  /** Binary: recall and precision. */
+  precisionRecall?: Point[];
+  /** Binary, or for multiclass the predicted class's probability against how often that class was right. */
+  calibration?: CalibrationBin[];
+  /** Binary: round thresholds and the pipeline's own, ascending. */
+  thresholds?: ThresholdRow[];
+  /** Regression: actual and predicted, for an even sample of the test rows. */
+  predictedAgainstActual?: Point[];
+  /** Regression: a histogram of actual less predicted. Its outer bins also hold the extremes beyond them. */
+  residuals?: ResidualBin[];
+  learningCurve?: LearningCurve;
+}

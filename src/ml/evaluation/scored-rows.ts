@@ -1,0 +1,45 @@
+import type { Task } from '../learners/learner.js';
+import type { Label } from '../scoring/scorer.js';
+
+/** What a model's scores mean. */
+export interface Target {
+  task: Task;
+  /** Binary: negative, then positive. Empty for regression. */
+  classes: readonly Label[];
+  /** The probability from which a binary prediction is positive. */
+  threshold: number;
+}
+
+export interface ScoredRows extends Target {
+  /** For each row, the actual number, or the index of its class. */
+  labels: Float64Array;
+  /** For each row, the predicted number, the positive class's probability, or one probability for each class. */
+  scores: Float64Array;
+}
+
+export function scoresPerRow({ task, classes }: Target): number {
+  return task === 'multiclass' ? classes.length : 1;
+}
+
+/** The index of the class predicted for a row. The first of equally likely classes wins. */
+export function predictedClass({ task, classes, threshold, scores }: ScoredRows, row: number): number {
+  if (task === 'binary') return scores[row] >= threshold ? 1 : 0;
+  const first = row * classes.length;
+  let best = 0;
+  for (let index = 1; index < classes.length; index++) {
+    if (scores[first + index] > scores[first + best]) best = index;
+  }
+  return best;
+}
+
+export function meanOf(values: Float64Array): number {
+  let sum = 0;
+  for (let index = 0; index < values.length; index++) sum += values[index];
+  return sum / values.length;
+}
+
+export function countClasses(labels: Float64Array, classCount: number): Float64Array {
+  const counts = new Float64Array(classCount);
+  for (let row = 0; row < labels.length; row++) counts[labels[row]]++;
+  return counts;
+}

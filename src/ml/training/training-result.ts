@@ -1,0 +1,97 @@
+import type { Notice } from '../../common/refusal.js';
+import type { ChartData } from '../evaluation/chart-data.js';
+import type { MetricName, Metrics } from '../evaluation/metric-names.js';
+import type { Task } from '../learners/learner.js';
+import type { Label } from '../scoring/scorer.js';
+
+/** An estimator with its parameters: a pipeline's own, or one grid point of a search. */
+export interface Trial {
+  type: string;
+  params: Record<string, unknown>;
+}
+
+/** Measured on validation rows. A trial that failed has an `error`, and no score. */
+export interface TrialResult extends Trial {
+  /** The mean of `foldScores`. */
+  score: number | null;
+  foldScores: (number | null)[];
+  /** Means over the folds; `confusion` is their sum. */
+  metrics: Metrics | null;
+  fitMs: number;
+  error?: Notice;
+}
+
+export interface Importance {
+  feature: string;
+  /** A share: the importances of a model add up to 1, unless it found no use for any feature. */
+  importance: number;
+}
+
+export interface Coefficient {
+  feature: string;
+  /** For a category's term, its value. Null marks the term for a missing or unseen value. */
+  category?: string | null;
+  coefficient: number;
+}
+
+/** One raw score of a linear model. A multiclass model has one for each class. */
+export interface LinearEquation {
+  class?: Label;
+  intercept: number;
+  terms: Coefficient[];
+}
+
+export interface Timings {
+  stagesMs: number;
+  fitMs: number;
+  evaluateMs: number;
+}
+
+/** What a finished run shows. It is plain JSON. */
+export interface TrainingResult {
+  task: Task;
+  /** The estimator that was trained: in a search, the winner. */
+  estimator: Trial;
+  rows: { train: number; test: number };
+  /** Null without test rows, like `baseline`. */
+  metrics: Metrics | null;
+  /** The same metrics for always guessing the commonest class or the mean. */
+  baseline: Metrics | null;
+  features: string[];
+  /** Most important first. */
+  importances: Importance[];
+  /** For a linear model. */
+  coefficients?: LinearEquation[];
+  /** Best first. */
+  trials: TrialResult[];
+  /** What the trials' scores measure. */
+  tuningMetric?: MetricName;
+  warnings: Notice[];
+  timings: Timings;
+}
+
+/** Everything of a run that is stored beside its model. */
+export interface TrainingRecord {
+  result: TrainingResult;
+  charts: ChartData;
+}
+
+export type TrainingStep = 'stages' | 'fit' | 'evaluate';
+
+export interface TrainingContext {
+  threads: number;
+  /** `fraction` is of that step alone. */
+  onProgress?: (step: TrainingStep, fraction: number) => void;
+}
+
+export interface Gate {
+  metric?: MetricName;
+  minGain?: number;
+}
+
+export interface Promotion {
+  promoted: boolean;
+  reason: string;
+  /** Present when both models were scored. */
+  comparison?: { metric: MetricName; rows: number; candidate: number; production: number };
+}
