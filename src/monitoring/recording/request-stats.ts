@@ -20,15 +20,15 @@ export const LATENCY_BUCKETS = Float64Array.of(
 
 /** Plain counters, which become Prometheus series only when scraped. */
 export class RequestStats {
-  successes = 0;
+  total = 0;
   readonly errorsByStatus = new Map<number, number>();
   /** The last place is for requests slower than every bucket. */
   readonly latencies = new Float64Array(LATENCY_BUCKETS.length + 1);
   seconds = 0;
 
   record(status: number, seconds: number): void {
-    if (status < 400) this.successes++;
-    else this.errorsByStatus.set(status, (this.errorsByStatus.get(status) ?? 0) + 1);
+    this.total++;
+    if (status >= 400) this.errorsByStatus.set(status, (this.errorsByStatus.get(status) ?? 0) + 1);
     let bucket = 0;
     while (bucket < LATENCY_BUCKETS.length && seconds > LATENCY_BUCKETS[bucket]) bucket++;
     this.latencies[bucket]++;
