@@ -1,8 +1,7 @@
 import type { LinearPredictor } from './linear/linear-predictor.js';
 import type { TreeEnsemble } from './trees/tree-ensemble.js';
 
-/** Relates raw scores to the answer: a number, the positive class's probability, or one probability for each class. */
-export type Link = 'identity' | 'logit' | 'log' | 'softmax' | 'inverse' | 'sqrt' | 'probit' | 'cloglog';
+export type { Link } from './link.js';
 
 /** What a learner makes. It is plain data: JSON values and typed arrays. */
 export type Predictor = TreeEnsemble | LinearPredictor;

@@ -1,0 +1,102 @@
+import { Refusal, type Notice } from '../../../common/refusal.js';
+import type { FitContext, FittedLearner, Learner, LearningCurve, TrainingProblem } from '../learner.js';
+import { checkLabels, resolveFamily, type Family } from './family.js';
+import { linearParams, type LinearParams } from './linear-params.js';
+import { NUMBER_FEATURE } from './linear-predictor.js';
+import { fitGlm, type GlmFit } from './native-glm.js';
+import { penaltyOf } from './penalty.js';
+
+/** A log loss this small means that every training row is on the right side with certainty. */
+const SEPARATED_LOSS = 1e-7;
+
+function checkOffset({ matrix, offsetFeature }: TrainingProblem, family: Family, column: string | undefined): void {
+  if (offsetFeature === undefined) return;
+  if (family.link === 'softmax') {
+    throw new Refusal(
+      'invalidOffset',
+      'An offset moves every class alike, so it has no effect on a multiclass model. Remove "offset".',
+      { column },
+    );
+  }
+  if (matrix.columns[offsetFeature].kind !== 'number') {
+    throw new Refusal('invalidOffset', 'The offset must be a column of numbers.', { column });
+  }
+}
+
+function checkFinite(fit: GlmFit, { offset }: LinearParams): void {
+  if ([fit.losses, fit.intercepts, fit.coefficients, fit.meanTerms].every((values) => values.every(Number.isFinite)))
+    return;
+  const remedy =
+    offset === undefined
+      ? 'Rescale the label and the features with expression stages.'
+      : 'The offset is added to the raw score as it is: for an exposure, give its logarithm.';
+  throw new Refusal('numbersTooLarge', `The numbers are too large to fit a linear model. ${remedy}`);
+}
+
+function convergenceWarnings({ converged, losses }: GlmFit, { task }: TrainingProblem, params: LinearParams): Notice[] {
+  const steps = losses.length - 1;
+  if (task !== 'regression' && params.regParam === 0 && losses[steps] < SEPARATED_LOSS) {
+    const message =
+      'The features separate the classes perfectly, so no best coefficients exist and the probabilities are too sure. ' +
+      'Check that no feature gives the label away, then set regParam to 0.01 or so.';
+    return [{ code: 'notConverged', message }];
+  }
+  if (converged) return [];
+  const remedy = steps === params.maxIterations ? 'Raise maxIterations or regParam.' : 'Raise regParam.';
+  const message = `The linear model had not converged after ${steps} ${steps === 1 ? 'iteration' : 'iterations'}, so its coefficients are approximate. ${remedy}`;
+  return [{ code: 'notConverged', message }];
+}
+
+/** How far each feature moves the raw scores: the deviation of its term over the training rows. */
+function importancesOf({ termVariances }: GlmFit, outputs: number): Float64Array {
+  const variances = new Float64Array(termVariances.length / outputs);
+  for (const [place, variance] of termVariances.entries()) variances[Math.floor(place / outputs)] += variance;
+  return variances.map(Math.sqrt);
+}
+
+function learningCurveOf({ losses }: GlmFit, { task }: TrainingProblem): LearningCurve {
+  const [metric, factor] = task === 'regression' ? ['deviance', 2] : ['logLoss', 1];
+  return { metric, points: Array.from(losses, (loss, step) => ({ step, train: Math.max(0, loss * factor) })) };
+}
+
+function fitLinear(problem: TrainingProblem, params: LinearParams, context: FitContext): FittedLearner {
+  const { matrix, labels, weights, offsetFeature } = problem;
+  const family = resolveFamily(params, problem.task);
+  checkLabels(family, labels);
+  checkOffset(problem, family, params.offset);
+  const { link, variancePower } = family;
+  const outputs = link === 'softmax' ? problem.classCount : 1;
+  const fit = fitGlm({
+    columns: matrix.columns,
+    labels,
+    weights,
+    offsetFeature,
+    link,
+    variancePower,
+    outputs,
+    ...penaltyOf(problem, family, params),
+    fitIntercept: params.fitIntercept,
+    maxIterations: params.maxIterations,
+    threads: context.threads,
+    onProgress: (fraction) => context.onProgress?.(fraction),
+  });
+  checkFinite(fit, params);
+  const { intercepts, coefficients, meanTerms } = fit;
+  const categoryCounts = Int32Array.from(matrix.columns, (column) =>
+    column.kind === 'number' ? NUMBER_FEATURE : column.count,
+  );
+  return {
+    predictor: { kind: 'linear', link, outputs, intercepts, categoryCounts, coefficients, meanTerms },
+    importances: importancesOf(fit, outputs),
+    learningCurve: learningCurveOf(fit, problem),
+    warnings: convergenceWarnings(fit, problem, params),
+  };
+}
+
+export const linear: Learner<LinearParams> = {
+  type: 'linear',
+  description: 'Linear, logistic and other generalised linear models, with an elastic net penalty.',
+  params: linearParams,
+  readsIndexAsCategory: false,
+  fit: fitLinear,
+};

@@ -1,0 +1,30 @@
+import { z } from 'zod';
+import type { FeatureMatrix } from './learner.js';
+import { compileLinearPredictor, scoreLinearMatrix } from './linear/compile-linear-predictor.js';
+import { linearPredictorSchema } from './linear/linear-predictor.js';
+import { applyLink } from './link.js';
+import type { CompiledPredictor, Predictor } from './predictor.js';
+
+export const predictorSchema: z.ZodType<Predictor> = z.discriminatedUnion('kind', [linearPredictorSchema]);
+
+export function featureCountOf(predictor: Predictor): number {
+  return predictor.kind === 'linear' ? predictor.categoryCounts.length : predictor.featureCount;
+}
+
+export function compilePredictor(predictor: Predictor): CompiledPredictor {
+  if (predictor.kind === 'linear') return compileLinearPredictor(predictor);
+  throw new Error(`No engine scores ${predictor.kind}`);
+}
+
+/** Each row's `outputs` raw scores, end to end. */
+export function rawScoreMatrix(predictor: Predictor, matrix: FeatureMatrix, threads: number): Float64Array {
+  if (predictor.kind === 'linear') return scoreLinearMatrix(predictor, matrix);
+  throw new Error(`No engine scores ${predictor.kind} on ${threads} threads`);
+}
+
+/** Each row's number or probabilities, end to end. */
+export function predictMatrix(predictor: Predictor, matrix: FeatureMatrix, threads: number): Float64Array {
+  const scores = rawScoreMatrix(predictor, matrix, threads);
+  applyLink(predictor.link, scores, predictor.outputs);
+  return scores;
+}

@@ -1,0 +1,11 @@
+import type { Learner } from './learner.js';
+import { linear } from './linear/linear.js';
+
+export const LEARNERS: readonly Learner[] = [linear];
+
+/** For a type that a checked pipeline names. */
+export function learnerOfType(type: string): Learner {
+  const learner = LEARNERS.find((candidate) => candidate.type === type);
+  if (!learner) throw new Error(`No learner has the type ${type}`);
+  return learner;
+}
