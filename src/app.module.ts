@@ -1,0 +1,35 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { AccessModule } from './access/access.module.js';
+import { DatasetsModule } from './datasets/datasets.module.js';
+import { DatasetImportsModule } from './datasets/imports/dataset-imports.module.js';
+import { ModelsModule } from './models/models.module.js';
+import { MonitoringModule } from './monitoring/monitoring.module.js';
+import { PipelinesModule } from './pipelines/pipelines.module.js';
+import type { ProcessRole } from './platform/lifecycle.js';
+import { PlatformModule } from './platform/platform.module.js';
+import { BatchPredictionsModule } from './predictions/batch/batch-predictions.module.js';
+import { PredictionsModule } from './predictions/predictions.module.js';
+import { ReportsModule } from './reports/reports.module.js';
+import { RunsModule } from './runs/runs.module.js';
+import { SchedulesModule } from './schedules/schedules.module.js';
+
+@Module({
+  imports: [
+    DatasetsModule,
+    DatasetImportsModule,
+    PipelinesModule,
+    RunsModule,
+    SchedulesModule,
+    ModelsModule,
+    PredictionsModule,
+    BatchPredictionsModule,
+    MonitoringModule,
+    ReportsModule,
+    AccessModule,
+  ],
+})
+export class AppModule {
+  static forRole(role: ProcessRole): DynamicModule {
+    return { module: AppModule, imports: [PlatformModule.forRole(role)] };
+  }
+}

@@ -1,0 +1,99 @@
+import { Injectable } from '@nestjs/common';
+import { createHash, randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { DataSource, type EntityManager } from 'typeorm';
+import { Refusal } from '../../common/refusal.js';
+import { FileCache } from '../file-cache.js';
+
+/** Small enough that decoding one does not hold up predictions. */
+const CHUNK_BYTES = 512 * 1024;
+
+interface BlobRow {
+  sha256: string;
+  chunks: number;
+}
+
+function* slices(bytes: Uint8Array): Iterable<Uint8Array> {
+  for (let start = 0; start < bytes.length; start += CHUNK_BYTES) yield bytes.subarray(start, start + CHUNK_BYTES);
+}
+
+/**
+ * Files kept in Postgres, in chunks. Write and remove one in the transaction that changes its owner's row, which
+ * holds the id in a column that references `presage.blobs (id)`.
+ */
+@Injectable()
+export class Blobs {
+  private readonly cache = new FileCache();
+
+  constructor(private readonly dataSource: DataSource) {}
+
+  putBytes(manager: EntityManager, bytes: Uint8Array): Promise<string> {
+    return this.put(manager, slices(bytes));
+  }
+
+  putFile(manager: EntityManager, path: string): Promise<string> {
+    return this.put(manager, createReadStream(path, { highWaterMark: CHUNK_BYTES }));
+  }
+
+  async remove(manager: EntityManager, ids: readonly string[]): Promise<void> {
+    await manager.query('DELETE FROM presage.blobs WHERE id = ANY($1)', [ids]);
+  }
+
+  async read(id: string): Promise<Buffer> {
+    const chunks: Buffer[] = [];
+    for await (const chunk of this.stream(id)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  }
+
+  /** Throws at the end if the bytes are not those that were stored. */
+  async *stream(id: string): AsyncIterable<Buffer> {
+    const { sha256, chunks } = await this.describe(id);
+    const hash = createHash('sha256');
+    for (let position = 0; position < chunks; position++) {
+      const rows = await this.dataSource.query<{ bytes: Buffer }[]>(
+        'SELECT bytes FROM presage.blob_chunks WHERE blob_id = $1 AND position = $2',
+        [id, position],
+      );
+      if (rows.length === 0) break;
+      hash.update(rows[0].bytes);
+      yield rows[0].bytes;
+    }
+    if (hash.digest('hex') === sha256) return;
+    await this.describe(id);
+    throw new Refusal('damagedFile', 'The stored file is damaged: its checksum does not match.', { kind: 'conflict' });
+  }
+
+  /** The path of a local copy, which must not be changed. */
+  async localFile(id: string): Promise<string> {
+    const { sha256 } = await this.describe(id);
+    return this.cache.get(sha256, (path) => writeFile(path, this.stream(id)));
+  }
+
+  /** Moves the file that was just stored into the local cache, to save fetching it again. */
+  async keepLocalFile(id: string, path: string): Promise<void> {
+    await this.cache.adopt((await this.describe(id)).sha256, path);
+  }
+
+  private async describe(id: string): Promise<BlobRow> {
+    const rows = await this.dataSource.query<BlobRow[]>('SELECT sha256, chunks FROM presage.blobs WHERE id = $1', [id]);
+    if (rows.length === 0) throw new Refusal('notFound', 'It has just been deleted.', { kind: 'notFound' });
+    return rows[0];
+  }
+
+  private async put(manager: EntityManager, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
+    const id = randomUUID();
+    const hash = createHash('sha256');
+    let [count, size] = [0, 0];
+    await manager.query(`INSERT INTO presage.blobs (id, sha256, chunks, size) VALUES ($1, '', 0, 0)`, [id]);
+    for await (const chunk of chunks) {
+      const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+      await manager.query('INSERT INTO presage.blob_chunks VALUES ($1, $2, $3)', [id, count++, bytes]);
+      hash.update(bytes);
+      size += bytes.length;
+    }
+    const totals = [id, hash.digest('hex'), count, size];
+    await manager.query('UPDATE presage.blobs SET sha256 = $2, chunks = $3, size = $4 WHERE id = $1', totals);
+    return id;
+  }
+}

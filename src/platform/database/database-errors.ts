@@ -1,0 +1,27 @@
+const NETWORK_CODES = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN)$/;
+/** Connection failures, shutdowns and "too many connections". */
+const SERVER_GONE_STATES = /^(08...|57P0[123]|53300)$/;
+const DRIVER_MESSAGES =
+  /Connection terminated|timeout exceeded when trying to connect|timeout expired|not queryable|Query read timeout|Query runner already released|\.s\.PGSQL\./;
+
+function codeOf(error: unknown): string {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : '';
+}
+
+export function isDatabaseDown(error: unknown): boolean {
+  const code = codeOf(error);
+  if (NETWORK_CODES.test(code) || SERVER_GONE_STATES.test(code)) return true;
+  return error instanceof Error && DRIVER_MESSAGES.test(error.message);
+}
+
+/** A row is still referred to, or refers to one that has gone. */
+export function isForeignKeyViolation(error: unknown): boolean {
+  return ['23503', '23001'].includes(codeOf(error));
+}
+
+/** Postgres cannot store the NUL character, nor half of a surrogate pair in JSON. */
+export function isUnstorableText(error: unknown): boolean {
+  const code = codeOf(error);
+  return ['22021', '22P05'].includes(code) || (code === '22P02' && /type json/.test((error as Error).message));
+}

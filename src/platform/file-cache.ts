@@ -1,0 +1,52 @@
+import { mkdir, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
+import { withScratch } from './scratch.js';
+import { settings } from './settings/settings.js';
+
+/** A file handed out this recently may be about to be opened, so it stays even over the size limit. */
+const IN_USE_MS = 10 * 60_000;
+
+/** Disposable local files, named by the hash of their content. The least recently used go first. */
+export class FileCache {
+  private readonly folder = join(settings().dataDir, 'cache');
+  private readonly fetching = new Map<string, Promise<void>>();
+
+  async get(hash: string, fetchTo: (path: string) => Promise<void>): Promise<string> {
+    const path = join(this.folder, hash);
+    try {
+      await utimes(path, new Date(), new Date());
+    } catch {
+      if (!this.fetching.has(hash)) this.fetching.set(hash, this.fetch(hash, fetchTo));
+      await this.fetching.get(hash);
+    }
+    return path;
+  }
+
+  /** Takes over a file from a scratch folder. */
+  async adopt(hash: string, path: string): Promise<void> {
+    await mkdir(this.folder, { recursive: true, mode: 0o700 });
+    await rename(path, join(this.folder, hash));
+    await this.trim();
+  }
+
+  private fetch(hash: string, fetchTo: (path: string) => Promise<void>): Promise<void> {
+    return withScratch(async (scratch) => {
+      await fetchTo(join(scratch, hash));
+      await this.adopt(hash, join(scratch, hash));
+    }).finally(() => this.fetching.delete(hash));
+  }
+
+  private async trim(): Promise<void> {
+    const files: { path: string; size: number; usedAt: number }[] = [];
+    for (const name of await readdir(this.folder)) {
+      const path = join(this.folder, name);
+      const file = await stat(path).catch(() => undefined);
+      if (file) files.push({ path, size: file.size, usedAt: file.mtimeMs });
+    }
+    let kept = 0;
+    for (const { path, size, usedAt } of files.sort((a, b) => b.usedAt - a.usedAt)) {
+      kept += size;
+      if (kept > settings().maxCacheBytes && usedAt < Date.now() - IN_USE_MS) await rm(path, { force: true });
+    }
+  }
+}

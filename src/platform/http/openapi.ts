@@ -1,0 +1,68 @@
+import type { INestApplication } from '@nestjs/common';
+import { DocumentBuilder, getSchemaPath, type OpenAPIObject, SwaggerModule } from '@nestjs/swagger';
+import { packageVersion } from '../../common/package-root.js';
+import { Problem, PROBLEM_TYPE } from './problem.js';
+
+type Operation = NonNullable<OpenAPIObject['paths'][string]['get']> & { 'x-open'?: boolean };
+
+const INTRODUCTION = `From a table to a monitored prediction API.
+
+1. Upload a file with **POST /datasets**.
+2. Say what to predict with **POST /pipelines**.
+3. Train with **POST /runs**, and follow it with **GET /runs/{id}**.
+4. Score records with **POST /predict**.
+
+The examples use the synthetic bookings that \`npm run demo\` creates.`;
+
+const TAGS = {
+  Datasets: 'Tables to learn from',
+  Pipelines: 'What to predict, and how',
+  Runs: 'Training, with its results',
+  Predictions: 'Scoring records',
+  Models: 'Trained versions and their aliases',
+  Monitoring: 'Drift, outcomes and metrics',
+  Schedules: 'Retraining on a timetable',
+  Keys: 'Who may call what',
+  Protocols: 'Open Inference Protocol v2 and MLflow scoring',
+  Health: 'Probes',
+};
+
+function addSharedParts(operation: Operation): void {
+  const content = { [PROBLEM_TYPE]: { schema: { $ref: getSchemaPath(Problem) } } };
+  operation.responses['4XX'] ??= { description: 'Refused; `detail` says why.', content };
+  operation.responses['503'] ??= { description: 'Not available just now; try again.', content };
+  if (operation['x-open']) operation.security = [];
+}
+
+function buildDocument(app: INestApplication): OpenAPIObject {
+  const builder = new DocumentBuilder()
+    .setTitle('Presage')
+    .setVersion(packageVersion)
+    .setDescription(INTRODUCTION)
+    .addBearerAuth({ type: 'http', bearerFormat: 'API key', description: 'Needed once PRESAGE_ADMIN_KEY is set.' })
+    .addSecurityRequirements('bearer');
+  for (const [name, description] of Object.entries(TAGS)) builder.addTag(name, description);
+  const document = SwaggerModule.createDocument(app, builder.build(), { extraModels: [Problem] });
+  for (const path of Object.values(document.paths))
+    Object.values(path as Record<string, Operation>).forEach(addSharedParts);
+  return document;
+}
+
+export function serveSwagger(app: INestApplication): void {
+  SwaggerModule.setup('docs', app, () => buildDocument(app), {
+    jsonDocumentUrl: 'openapi.json',
+    raw: ['json'],
+    customSiteTitle: 'Presage',
+    customCss: '.topbar { display: none }',
+    swaggerOptions: {
+      tryItOutEnabled: true,
+      displayRequestDuration: true,
+      defaultModelsExpandDepth: 0,
+      validatorUrl: null,
+    },
+  });
+}
+
+export function isSwaggerRoute(url: string | undefined): boolean {
+  return url === '/openapi.json' || url === '/docs' || (url?.startsWith('/docs/') ?? false);
+}

@@ -1,0 +1,65 @@
+import type { EntityManager } from 'typeorm';
+import { Refusal } from '../common/refusal.js';
+import { quote } from '../common/wording.js';
+
+export type VersionedKind = 'dataset' | 'pipeline' | 'model';
+
+/** A name of dots alone could not stand in a URL's path. */
+export const NAME_PATTERN = /^(?!\.+$)[A-Za-z0-9._-]{1,128}$/;
+export const NAME_RULE = 'use 1 to 128 letters, digits, ".", "_" and "-"';
+export const HIGHEST_VERSION = 2 ** 31 - 1;
+
+/** `name`, `name@3` or, for a model, `name@staging`. */
+export interface Ref {
+  name: string;
+  version?: number;
+  alias?: string;
+}
+
+export function checkName(name: string, path = 'name'): string {
+  if (NAME_PATTERN.test(name)) return name;
+  throw new Refusal('invalidName', `${quote(name)} cannot be a name: ${NAME_RULE}.`, {
+    errors: [{ path, message: NAME_RULE }],
+  });
+}
+
+export function notFound(kind: string, ref: string, advice = ''): Refusal {
+  return new Refusal('notFound', `There is no ${kind} ${quote(ref)}.${advice}`, { kind: 'notFound' });
+}
+
+/** A ref that cannot name anything is a 404, like any other that names nothing. */
+export function parseRef(kind: VersionedKind, text: string): Ref {
+  const [name, suffix, ...rest] = text.split('@');
+  if (NAME_PATTERN.test(name) && rest.length === 0) {
+    if (suffix === undefined) return { name };
+    if (/^\d+$/.test(suffix)) {
+      if (Number(suffix) <= HIGHEST_VERSION) return { name, version: Number(suffix) };
+    } else if (kind === 'model' && NAME_PATTERN.test(suffix)) return { name, alias: suffix };
+  }
+  throw notFound(kind, text, ' A ref looks like name or name@3.');
+}
+
+/** What a DELETE names: one version, or every version when `version` is absent. */
+export function parseDeletion(kind: VersionedKind, text: string, all = false): Ref {
+  const ref = parseRef(kind, text);
+  if (ref.alias === undefined && (ref.version === undefined) === all) return ref;
+  throw new Refusal(
+    'versionRequired',
+    `Delete one version with ${ref.name}@NUMBER, or every version with ${ref.name}?all=true.`,
+  );
+}
+
+/** A number that this name has never had. The name stays locked until the transaction ends. */
+export async function nextVersion(manager: EntityManager, kind: VersionedKind, name: string): Promise<number> {
+  const [{ latest }] = await manager.query<{ latest: number }[]>(
+    `INSERT INTO presage.version_counters AS counter (kind, name, latest) VALUES ($1, $2, 1)
+     ON CONFLICT (kind, name) DO UPDATE SET latest = counter.latest + 1 RETURNING latest`,
+    [kind, name],
+  );
+  return latest;
+}
+
+/** Takes the same lock as `nextVersion`, to make changes to one name take turns. */
+export async function lockName(manager: EntityManager, kind: VersionedKind, name: string): Promise<void> {
+  await manager.query('SELECT 1 FROM presage.version_counters WHERE kind = $1 AND name = $2 FOR UPDATE', [kind, name]);
+}

@@ -1,0 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Retries until the check stops throwing, and gives its value or, in the end, its last error. */
+export async function eventually<Value>(check: () => Value | Promise<Value>, seconds = 30): Promise<Value> {
+  const deadline = Date.now() + seconds * 1000;
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+      await sleep(100);
+    }
+  }
+}
