@@ -1,8 +1,15 @@
-export const LINKS = ['identity', 'logit', 'log', 'softmax', 'inverse', 'sqrt', 'probit', 'cloglog'] as const;
+export const LINKS = ['identity', 'logit', 'log', 'softmax', 'inverse', 'probit', 'cloglog'] as const;
 
 /** Relates raw scores to the answer: a number, the positive class's probability, or one probability for each class. */
 export type Link = (typeof LINKS)[number];
 
+/** The answer raised to `power` is the raw score. Only a model imported from Spark has such a link. */
+export interface PowerLink {
+  power: number;
+}
+
+/** Spark's floor under the mean of a poisson, gamma or tweedie family. */
+const SMALLEST_MEAN = 1e-16;
 /** Beyond this `Math.exp` is infinite, which JSON cannot carry. */
 const LARGEST_EXPONENT = 709;
 const NORMAL_TAIL_START = 3;
@@ -30,10 +37,13 @@ const MEAN_OF_SCORE: Record<Exclude<Link, 'identity' | 'softmax'>, (score: numbe
   logit: (score) => 1 / (1 + Math.exp(-score)),
   log: (score) => Math.exp(Math.min(score, LARGEST_EXPONENT)),
   inverse: (score) => 1 / score,
-  sqrt: (score) => score * score,
   probit: normalProbability,
   cloglog: (score) => -Math.expm1(-Math.exp(score)),
 };
+
+function meanOfPower({ power }: PowerLink): (score: number) => number {
+  return (score) => Math.min(Math.max(score ** (1 / power) || 0, SMALLEST_MEAN), Number.MAX_VALUE);
+}
 
 function applySoftmax(scores: Float64Array, start: number, end: number): void {
   let largest = -Infinity;
@@ -44,13 +54,18 @@ function applySoftmax(scores: Float64Array, start: number, end: number): void {
 }
 
 /** Turns raw scores into answers in place: those of the first `rows` rows, which lie end to end. */
-export function applyLink(link: Link, scores: Float64Array, outputs: number, rows = scores.length / outputs): void {
+export function applyLink(
+  link: Link | PowerLink,
+  scores: Float64Array,
+  outputs: number,
+  rows = scores.length / outputs,
+): void {
   if (link === 'identity') return;
   const end = rows * outputs;
   if (link === 'softmax') {
     for (let start = 0; start < end; start += outputs) applySoftmax(scores, start, start + outputs);
     return;
   }
-  const meanOfScore = MEAN_OF_SCORE[link];
+  const meanOfScore = typeof link === 'string' ? MEAN_OF_SCORE[link] : meanOfPower(link);
   for (let place = 0; place < end; place++) scores[place] = meanOfScore(scores[place]);
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LINKS, type Link } from '../link.js';
+import { LINKS, type Link, type PowerLink } from '../link.js';
 
 /** In `categoryCounts`. */
 export const NUMBER_FEATURE = -1;
@@ -11,7 +11,7 @@ export const NUMBER_FEATURE = -1;
  */
 export interface LinearPredictor {
   kind: 'linear';
-  link: Link;
+  link: Link | PowerLink;
   outputs: number;
   intercepts: Float64Array;
   /** For each feature, how many categories it has, or `NUMBER_FEATURE`. */
@@ -54,7 +54,7 @@ const finiteNumbers = z
 export const linearPredictorSchema = z
   .strictObject({
     kind: z.literal('linear'),
-    link: z.enum(LINKS),
+    link: z.union([z.enum(LINKS), z.strictObject({ power: z.number() })]),
     outputs: z.int().min(1),
     intercepts: finiteNumbers,
     categoryCounts: z.instanceof(Int32Array),
