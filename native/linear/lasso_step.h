@@ -1,0 +1,32 @@
+#pragma once
+
+#include "hessian.h"
+
+namespace presage::linear {
+
+// Near `start`, the objective changes by about gradient·d + d·(H + ridge)d / 2 + Σ l1 (|start + d| - |start|).
+struct LocalModel {
+  Hessian& hessian;
+  const Vector& start;
+  const Vector& l1;
+  Vector gradient;
+  // Infinite for a coefficient that stays 0.
+  Vector ridge;
+  // The rough size of H's diagonal.
+  Vector stiffness;
+
+  // What a step takes off the objective, leaving curvature aside.
+  double linear_gain(const Vector& step) const {
+    double change = dot(gradient, step);
+    for (size_t index = 0; index < step.size(); index++) {
+      change += l1[index] * (std::abs(start[index] + step[index]) - std::abs(start[index]));
+    }
+    return -change;
+  }
+};
+
+// The step that minimises the model, to within `tolerance` or a small part of its gain, with exact zeros.
+// `loss_scale` is the size of the loss before any fitting.
+Vector lasso_step(const LocalModel& model, double loss_scale, double tolerance);
+
+}  // namespace presage::linear
