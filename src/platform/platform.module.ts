@@ -3,13 +3,14 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { Blobs } from './database/blobs.js';
 import { dataSourceOptions } from './database/data-source.js';
 import { Notifications } from './database/notifications.js';
+import { DurableWork } from './durable-work/durable-work.js';
 import { ProcessRole } from './lifecycle.js';
 import { Queues } from './queues.js';
 
 @Module({})
 export class PlatformModule {
   static forRole(role: ProcessRole): DynamicModule {
-    const services = [Blobs, Notifications, Queues];
+    const services = [Blobs, DurableWork, Notifications, Queues];
     return {
       module: PlatformModule,
       global: true,
