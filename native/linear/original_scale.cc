@@ -13,14 +13,11 @@ struct Term {
   double intercept_shift = 0;
 };
 
-// Adding one amount to every class's score changes nothing, so the sum over classes is set to 0, as in Spark.
-// An L1 penalty has already made that choice for the slopes.
-void centre_over_classes(const Problem& problem, const Design& design, Vector& coefficients) {
-  for (size_t place = 0; place < design.place_count(); place++) {
-    if (problem.l1 > 0 && place != design.intercept_place) continue;
-    double* classes = &coefficients[place * problem.outputs];
-    const double mean = std::accumulate(classes, classes + problem.outputs, 0.0) / static_cast<double>(problem.outputs);
-    for (size_t output = 0; output < problem.outputs; output++) classes[output] -= mean;
+// Adding one amount to every class's score changes nothing, so each sum over classes is set to 0, as in Spark.
+void centre_over_classes(Vector& coefficients, size_t classes) {
+  for (auto first = coefficients.begin(); first != coefficients.end(); first += classes) {
+    const double mean = std::accumulate(first, first + classes, 0.0) / static_cast<double>(classes);
+    std::for_each(first, first + classes, [&](double& coefficient) { coefficient -= mean; });
   }
 }
 
@@ -63,7 +60,8 @@ Term term_of(const Problem& problem, const Design& design, const Vector& coeffic
 
 OriginalScale to_original_scale(const Problem& problem, const Design& design, Vector coefficients) {
   const size_t outputs = problem.outputs;
-  if (problem.family.link == Link::kSoftmax) centre_over_classes(problem, design, coefficients);
+  // An L1 penalty has its own best choice of the slopes' level.
+  if (outputs > 1 && problem.l1 == 0) centre_over_classes(coefficients, outputs);
   OriginalScale model;
   const double* intercepts = &coefficients[design.intercept_place * outputs];
   model.intercepts.assign(intercepts, intercepts + outputs);
@@ -80,6 +78,7 @@ OriginalScale to_original_scale(const Problem& problem, const Design& design, Ve
       model.term_variances.push_back(term.variance);
     }
   }
+  if (outputs > 1) centre_over_classes(model.intercepts, outputs);
   return model;
 }
 
