@@ -1,0 +1,89 @@
+import type { FeatureColumn, FeatureMatrix } from '../learners/learner.js';
+import { type Conversion, type Fields, partsOf, type ScalarField, type VectorPart } from '../stages/field.js';
+import { computeColumn, type Frame, numbersOf } from '../stages/frame.js';
+import { findField, StageFault } from '../stages/stage.js';
+import { indexLabels, UNSEEN_REASON } from '../stages/string-indexer.js';
+import { categoryFinder } from '../table/spelling.js';
+import type { FeatureSpec } from './feature-spec.js';
+
+/** Rarer values than these share the place of "no category". */
+const MOST_CATEGORIES = 65_000;
+
+export interface EncodingOptions {
+  /** Whether a stringIndexer's bare index is a category or a number. */
+  indexAsCategory: boolean;
+}
+
+/** Decides, from the training rows, how the named columns become features. */
+export function fitFeatures(frame: Frame, names: readonly string[], options: EncodingOptions): FeatureSpec[] {
+  return names.flatMap((column) => {
+    const named = findField(frame.fields, column, 'features');
+    return partsOf(named).map(({ field, oneHot }, part): FeatureSpec => {
+      const origin = { column, ...(named.type === 'vector' ? { part } : {}), source: field.source };
+      if (oneHot) return { ...origin, kind: 'index', count: oneHot.size };
+      if (field.index && options.indexAsCategory) {
+        return { ...origin, kind: 'index', count: Math.min(field.index.labels.length, MOST_CATEGORIES) };
+      }
+      if (field.type !== 'text') return { ...origin, kind: 'number' };
+      const categories = indexLabels(computeColumn(frame, field)).slice(0, MOST_CATEGORIES) as string[];
+      return { ...origin, kind: 'category', categories };
+    });
+  });
+}
+
+function partOf({ column, part = 0, kind }: FeatureSpec, fields: Fields): VectorPart {
+  const found = partsOf(findField(fields, column, 'features')).at(part);
+  if (found && (found.field.type === 'text') === (kind === 'category')) return found;
+  throw new StageFault('features', 'A feature does not fit its column.');
+}
+
+/** The recipe of a feature's number or code, which is missing for no category. */
+export function featureField(spec: FeatureSpec, fields: Fields): ScalarField {
+  const from = partOf(spec, fields).field;
+  if (spec.kind === 'number') return from;
+  const coded = (recipe: Conversion): ScalarField => ({ type: 'number', source: spec.source, recipe });
+  if (spec.kind === 'index') {
+    const { count } = spec;
+    const isCode = (value: number): boolean => Number.isInteger(value) && value >= 0 && value < count;
+    return coded({ from, convert: (cell) => (isCode(cell as number) ? cell : null) });
+  }
+  const find = categoryFinder(spec.categories);
+  return coded({
+    from,
+    convert: (cell) => (cell === null ? null : find(cell)),
+    mismatch: { kind: 'unseen', reason: UNSEEN_REASON, fallback: null },
+  });
+}
+
+export function categoryCountOf(spec: FeatureSpec): number | undefined {
+  if (spec.kind === 'number') return undefined;
+  return spec.kind === 'index' ? spec.count : spec.categories.length;
+}
+
+export function encodeFeatures(specs: readonly FeatureSpec[], frame: Frame): FeatureMatrix {
+  const columns = specs.map((spec): FeatureColumn => {
+    const values = numbersOf(frame, featureField(spec, frame.fields));
+    const count = categoryCountOf(spec);
+    if (count === undefined) return { kind: 'number', values };
+    const codes = new Int32Array(values.length);
+    for (let row = 0; row < values.length; row++) codes[row] = values[row] >= 0 ? values[row] : -1;
+    return { kind: 'category', codes, count };
+  });
+  return { rows: frame.rows, columns };
+}
+
+export interface FeatureDescription {
+  name: string;
+  categories?: string[];
+}
+
+/** Names each feature, and each of its categories, as a person knows them. */
+export function describeFeatures(specs: readonly FeatureSpec[], { fields }: { fields: Fields }): FeatureDescription[] {
+  return specs.map((spec) => {
+    if (spec.kind === 'number') return { name: spec.source };
+    if (spec.kind === 'category') return { name: spec.source, categories: spec.categories };
+    const labels = partOf(spec, fields).field.index?.labels;
+    const nameOf = (code: number): string => (labels ? (labels[code] ?? '(unseen or missing)') : String(code));
+    return { name: spec.source, categories: Array.from({ length: spec.count }, (_, code) => nameOf(code)) };
+  });
+}

@@ -1,0 +1,92 @@
+import { z } from 'zod';
+import { driftReferenceSchema } from '../drift/drift-reference.js';
+import { featureSpecSchema } from '../features/feature-spec.js';
+import { categoryCountOf } from '../features/features.js';
+import { TASKS } from '../learners/learner.js';
+import { NUMBER_FEATURE } from '../learners/linear/linear-predictor.js';
+import type { Predictor } from '../learners/predictor.js';
+import { featureCountOf, predictorSchema } from '../learners/predictors.js';
+import { type Model, observedColumns } from '../scoring/model.js';
+import { isJsonObject } from '../scoring/record-reader.js';
+import { RowEncoder } from '../scoring/row-encoder.js';
+import { fittedStageSchema } from '../stages/registry.js';
+import { COLUMN_TYPES, valueFormatSchema } from '../table/column-schema.js';
+import { type ImportedOnnx, importedOnnxSchema } from './onnx/imported-onnx.js';
+
+const inputSchema = z.strictObject({
+  name: z.string(),
+  type: z.enum(COLUMN_TYPES),
+  format: valueFormatSchema.optional(),
+  nullable: z.boolean(),
+  categories: z.array(z.string()).optional(),
+});
+
+const modelSchema: z.ZodType<Model> = z.strictObject({
+  task: z.enum(TASKS),
+  label: z.string(),
+  classes: z.array(z.union([z.string(), z.number(), z.boolean()])),
+  threshold: z.number().min(0).max(1),
+  inputs: z.array(inputSchema),
+  stages: z.array(fittedStageSchema),
+  features: z.array(featureSpecSchema),
+  predictor: z.discriminatedUnion('kind', [
+    importedOnnxSchema,
+    predictorSchema as unknown as typeof importedOnnxSchema,
+  ]),
+  example: z.custom<Model['example']>(isJsonObject),
+  reference: driftReferenceSchema.nullable(),
+});
+
+function demand(holds: boolean, otherwise: string): void {
+  if (!holds) throw new Error(otherwise);
+}
+
+const areDistinct = (names: readonly string[]): boolean => new Set(names).size === names.length;
+
+function checkClasses({ task, classes }: Model): void {
+  const fits = { regression: classes.length === 0, binary: classes.length === 2, multiclass: classes.length >= 2 };
+  demand(fits[task] && areDistinct(classes.map(String)), 'the classes do not fit the task');
+}
+
+function checkPredictor({ task, classes, features }: Model, predictor: Predictor): void {
+  demand(predictor.outputs === (task === 'multiclass' ? classes.length : 1), 'the outputs do not fit the classes');
+  demand(featureCountOf(predictor) === features.length, 'the predictor does not fit the features');
+  if (predictor.kind !== 'linear') return;
+  const counts = features.map((spec) => categoryCountOf(spec) ?? NUMBER_FEATURE);
+  demand(
+    counts.every((count, feature) => count === predictor.categoryCounts[feature]),
+    'the coefficients do not fit the categories',
+  );
+}
+
+function checkGraph({ inputs, classes }: Model, { feeds, classColumns }: ImportedOnnx): void {
+  const positions = feeds.flatMap((feed) => feed.inputs);
+  demand(
+    positions.every((position) => position < inputs.length),
+    'the graph does not fit the inputs',
+  );
+  demand(classColumns.length === classes.length, 'the graph does not fit the classes');
+}
+
+function checkReference(model: Model): void {
+  if (!model.reference) return;
+  const observed = observedColumns(model);
+  const { features } = model.reference;
+  const fits =
+    features.length === observed.length && features.every(({ type }, place) => type === observed[place].type);
+  demand(fits, 'the drift reference does not fit the inputs');
+}
+
+/** Gives a model whose parts all fit each other, so that scoring can trust it, or throws what is wrong. */
+export function checkModel(given: unknown): Model {
+  const { data: model, error } = modelSchema.safeParse(given);
+  if (error) throw new Error(`${error.issues[0].path.join('.')}: ${error.issues[0].message}`);
+  demand(areDistinct(model.inputs.map(({ name }) => name)), 'two inputs have one name');
+  checkClasses(model);
+  if (model.predictor.kind === 'onnx') checkGraph(model, model.predictor);
+  else checkPredictor(model, model.predictor);
+  // Compiling finds a stage or a feature whose column is absent or of another type.
+  new RowEncoder(model);
+  checkReference(model);
+  return model;
+}

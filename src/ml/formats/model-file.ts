@@ -1,0 +1,99 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { messageOf, Refusal } from '../../common/refusal.js';
+import type { Model } from '../scoring/model.js';
+import { checkModel } from './model-file-schema.js';
+
+/*
+ * "PRESAGE\n", the format version and the header's length as little-endian 32-bit numbers, a JSON header, the
+ * predictor's arrays (little-endian, each starting at a multiple of 8 bytes), and the SHA-256 of all that.
+ * Later formats must keep the first 12 bytes and the checksum, so that this release can tell them from damage.
+ */
+const MAGIC = Buffer.from('PRESAGE\n');
+const FORMAT_VERSION = 1;
+const VERSION_AT = 8;
+const HEADER_LENGTH_AT = 12;
+const HEADER_AT = 16;
+const CHECKSUM_BYTES = 32;
+const LONGEST_REASON = 200;
+
+const ARRAY_TYPES = { Float64Array, Float32Array, Int32Array, Uint32Array, Uint16Array, Uint8Array };
+type ArrayType = keyof typeof ARRAY_TYPES;
+const ARRAY_TYPE_NAMES = Object.keys(ARRAY_TYPES) as ArrayType[];
+
+const headerSchema = z.strictObject({
+  model: z.looseObject({ predictor: z.looseObject({}) }),
+  arrays: z.array(z.strictObject({ name: z.string(), type: z.enum(ARRAY_TYPE_NAMES), bytes: z.int().min(0) })),
+});
+
+const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
+const checksumOf = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
+const bytesOf = (view: ArrayBufferView): Buffer => Buffer.from(view.buffer, view.byteOffset, view.byteLength);
+
+/** A model that could not be read back is a fault of ours, and is never written. */
+export function encodeModel(given: Model): Uint8Array {
+  const model = checkModel(given);
+  const entries = Object.entries(model.predictor) as [string, unknown][];
+  const views = entries.filter((entry): entry is [string, ArrayBufferView] => ArrayBuffer.isView(entry[1]));
+  const arrays = views.map(([name, view]) => {
+    const type = ARRAY_TYPE_NAMES.find((candidate) => view instanceof ARRAY_TYPES[candidate]);
+    if (!type) throw new Error(`A model file has no array type for ${name}.`);
+    return { name, type, bytes: view.byteLength };
+  });
+  const predictor = Object.fromEntries(entries.filter(([, value]) => !ArrayBuffer.isView(value)));
+  const header = Buffer.from(JSON.stringify({ model: { ...model, predictor }, arrays }));
+
+  const sections = [header, ...views.map(([, view]) => bytesOf(view))];
+  const end = sections.reduce((offset, section) => aligned(offset + section.length), HEADER_AT);
+  const file = Buffer.alloc(end + CHECKSUM_BYTES);
+  MAGIC.copy(file);
+  file.writeUInt32LE(FORMAT_VERSION, VERSION_AT);
+  file.writeUInt32LE(header.length, HEADER_LENGTH_AT);
+  let offset = HEADER_AT;
+  for (const section of sections) offset = aligned(offset + section.copy(file, offset));
+  checksumOf(file.subarray(0, end)).copy(file, end);
+  return file;
+}
+
+function damaged(reason: string): Refusal {
+  const advice = 'Restore it from a backup, or train again.';
+  return new Refusal('damagedModel', `The model file is damaged (${reason.slice(0, LONGEST_REASON)}). ${advice}`);
+}
+
+function readBody(body: Buffer): unknown {
+  let offset = HEADER_AT;
+  const take = (bytes: number): Buffer => {
+    if (offset + bytes > body.length) throw new Error('a section runs past the end');
+    const section = body.subarray(offset, offset + bytes);
+    offset = aligned(offset + bytes);
+    return section;
+  };
+  const header = headerSchema.safeParse(JSON.parse(take(body.readUInt32LE(HEADER_LENGTH_AT)).toString())).data;
+  if (!header) throw new Error('its header is malformed');
+  // Each array gets memory of its own, which is aligned wherever the file lies.
+  const arrays = header.arrays.map(
+    ({ name, type, bytes }) => [name, new ARRAY_TYPES[type](new Uint8Array(take(bytes)).buffer)] as const,
+  );
+  if (offset !== body.length) throw new Error('bytes are left over');
+  return { ...header.model, predictor: { ...header.model.predictor, ...Object.fromEntries(arrays) } };
+}
+
+export function decodeModel(bytes: Uint8Array): Model {
+  const file = bytesOf(bytes);
+  if (!file.subarray(0, MAGIC.length).equals(MAGIC)) throw damaged('it does not start like a Presage model');
+  const body = file.subarray(0, -CHECKSUM_BYTES);
+  if (body.length < HEADER_AT || !checksumOf(body).equals(file.subarray(body.length))) {
+    throw damaged('its checksum does not match');
+  }
+  const version = body.readUInt32LE(VERSION_AT);
+  if (version > FORMAT_VERSION) {
+    const message = `The model file has format ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade Presage.`;
+    throw new Refusal('newerModelFormat', message);
+  }
+  if (version < 1) throw damaged('it has no format version');
+  try {
+    return checkModel(readBody(body));
+  } catch (error) {
+    throw damaged(messageOf(error));
+  }
+}

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { NAME_PATTERN, NAME_RULE } from '../../common/names.js';
+import { quote } from '../../common/wording.js';
+import { METRICS_BY_TASK } from '../evaluation/metric-names.js';
+import { TASKS } from '../learners/learner.js';
+import { stageOptionsSchema } from '../stages/registry.js';
+import { leadingStageCount } from '../stages/run-stages.js';
+import { columnName, columnNames, givenValue, MOST_COLUMNS } from '../stages/stage.js';
+import { parseOrRefuse } from './definition-errors.js';
+import { estimatorSchema, tuningSchema } from './estimators.js';
+
+const MOST_STAGES = 200;
+
+const test = z.number().gt(0).lt(1).default(0.2).describe('The share of rows to test on.');
+const anyColumns = z.array(columnName).max(MOST_COLUMNS);
+
+const splitSchema = z.discriminatedUnion('type', [
+  z
+    .strictObject({ type: z.literal('stable'), test, keys: columnNames.optional().describe('All columns by default.') })
+    .describe('By a hash of the values, so duplicates stay together and a row keeps its side in later versions.'),
+  z.strictObject({ type: z.literal('random'), test }).describe('At random, from the seed.'),
+  z.strictObject({ type: z.literal('group'), test, column: columnName }).describe('Keeps rows of one value together.'),
+  z.strictObject({ type: z.literal('time'), test, column: columnName }).describe('Tests on the latest rows.'),
+  z.strictObject({ type: z.literal('none') }).describe('Trains on all rows, and reports no metrics.'),
+]);
+
+const fields = z.strictObject({
+  name: z.string().regex(NAME_PATTERN, `For a name, ${NAME_RULE}.`).describe('Posting it again makes a new version.'),
+  description: z.string().max(10_000).optional(),
+  label: columnName.describe('The column to predict. A stage may make it.'),
+  task: z.enum(TASKS).optional().describe('Chosen from the label by default.'),
+  positiveLabel: givenValue.optional().describe('The class whose probability is given. By default 1, true or yes.'),
+  threshold: z.number().min(0).max(1).default(0.5).describe('The probability from which a prediction is positive.'),
+  stages: z.array(stageOptionsSchema).max(MOST_STAGES).default([]).describe('Applied in order.'),
+  features: columnNames
+    .optional()
+    .describe('Columns of any type, raw or made by a stage. By default every usable one.'),
+  exclude: anyColumns.optional().describe('Columns that are not to be features.'),
+  weight: columnName.optional().describe('A column of row weights.'),
+  estimator: estimatorSchema.optional().describe('Gradient-boosted trees by default.'),
+  tuning: tuningSchema.optional().describe('Instead of `estimator`: tries candidates, and trains the best.'),
+  split: splitSchema.default({ type: 'stable', test: 0.2 }).describe('How test rows are chosen.'),
+  ignoreDrift: anyColumns.optional().describe('Inputs left out of the drift verdict. By default the calendar ones.'),
+  seed: z
+    .int()
+    .min(0)
+    .max(2 ** 32 - 1)
+    .default(42),
+});
+
+export type PipelineDefinition = z.output<typeof fields>;
+type Complain = (message: string, ...path: (string | number)[]) => void;
+
+function checkFeatures({ features = [], exclude, label, weight }: PipelineDefinition, complain: Complain): void {
+  const [listed, excluded] = [new Set<string>(), new Set(exclude)];
+  features.forEach((name, position) => {
+    if (name === label) complain(`${quote(name)} is the label, so it cannot be a feature.`, 'features', position);
+    else if (listed.has(name)) complain(`${quote(name)} is listed twice.`, 'features', position);
+    listed.add(name);
+  });
+  if (features.length > 0 && features.every((name) => excluded.has(name))) complain('No feature is left.', 'exclude');
+  if (weight === label) complain('The label cannot also be the weight.', 'weight');
+}
+
+function checkAggregation({ stages }: PipelineDefinition, complain: Complain): void {
+  const [first, second] = stages.flatMap(({ type }, position) => (type === 'aggregateEvents' ? [position] : []));
+  if (second !== undefined) complain('A pipeline aggregates events once.', 'stages', second, 'type');
+  const leading = leadingStageCount(stages);
+  if (first > leading) {
+    const reason = 'The split comes after it, so only stages that learn nothing and make no vector may come before it.';
+    complain(`Move this ${stages[leading].type} after aggregateEvents. ${reason}`, 'stages', leading, 'type');
+  }
+}
+
+function checkTask({ task, positiveLabel, estimator, tuning }: PipelineDefinition, complain: Complain): void {
+  if (estimator && tuning) complain('Give "estimator" or "tuning", not both.', 'tuning');
+  if (!task) return;
+  if (task !== 'binary' && positiveLabel !== undefined) complain('Only a binary task has one.', 'positiveLabel');
+  const metrics = METRICS_BY_TASK[task];
+  if (tuning?.metric && !metrics.includes(tuning.metric)) {
+    complain(`A ${task} task is judged by one of ${metrics.join(', ')}.`, 'tuning', 'metric');
+  }
+}
+
+export const definitionSchema = fields.superRefine((definition, context) => {
+  const complain: Complain = (message, ...path) => context.addIssue({ code: 'custom', path, message });
+  for (const check of [checkFeatures, checkAggregation, checkTask]) check(definition, complain);
+});
+
+/** Checks all that can be known without a dataset, and fills in the defaults. */
+export function parseDefinition(given: unknown): PipelineDefinition {
+  return parseOrRefuse(definitionSchema, given);
+}

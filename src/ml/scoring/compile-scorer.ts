@@ -1,0 +1,107 @@
+import type { Notice } from '../../common/refusal.js';
+import { applyLink } from '../learners/link.js';
+import type { CompiledPredictor, Predictor } from '../learners/predictor.js';
+import { compilePredictor } from '../learners/predictors.js';
+import type { Cell } from '../table/column-schema.js';
+import { type AnswerMaker, answerMaker, likeliestClass, zerosUnder } from './answers.js';
+import type { Model } from './model.js';
+import { RecordReport } from './record-report.js';
+import { RowEncoder } from './row-encoder.js';
+import type { Explanation, RecordResult, ScoreOptions, Scorer } from './scorer.js';
+
+/** Rows go to the predictor in blocks of about this many numbers, which stay in the processor's cache. */
+const BLOCK_NUMBERS = 8192;
+
+const OUT_OF_RANGE = {
+  code: 'scoreOutOfRange',
+  field: '',
+  message: "The record's values are so extreme that its score is not a finite number.",
+};
+
+/** A record that waits in the block for its score. */
+interface Waiting {
+  position: number;
+  cells: Cell[];
+  warnings: Notice[] | undefined;
+}
+
+class CompiledScorer implements Scorer {
+  private readonly encoder: RowEncoder;
+  private readonly engine: CompiledPredictor;
+  private readonly answerAt: AnswerMaker;
+  private readonly report = new RecordReport();
+  private readonly sources: string[];
+  private readonly noContributions: Record<string, number>;
+  private readonly width: number;
+  private readonly blockRows: number;
+  private readonly rows: Float64Array;
+  private readonly scores: Float64Array;
+
+  constructor(
+    model: Model,
+    private readonly predictor: Predictor,
+  ) {
+    this.encoder = new RowEncoder(model);
+    this.engine = compilePredictor(predictor);
+    this.answerAt = answerMaker(model);
+    this.sources = model.features.map(({ source }) => source);
+    this.noContributions = zerosUnder(this.sources);
+    this.width = model.features.length;
+    this.blockRows = Math.ceil(BLOCK_NUMBERS / (this.width + predictor.outputs));
+    this.rows = new Float64Array(this.blockRows * this.width);
+    this.scores = new Float64Array(this.blockRows * predictor.outputs);
+  }
+
+  score(records: readonly unknown[], options: ScoreOptions): RecordResult[] {
+    const { report } = this;
+    const results = new Array<RecordResult>(records.length);
+    let block: Waiting[] = [];
+    for (let position = 0; position < records.length; position++) {
+      report.begin(options.strict);
+      const cells = this.encoder.encode(records[position], this.rows, block.length * this.width, report);
+      if (report.faults) results[position] = { faults: report.faults };
+      else if (block.push({ position, cells, warnings: report.warnings }) === this.blockRows) {
+        this.scoreBlock(block, results, options);
+        block = [];
+      }
+    }
+    if (block.length > 0) this.scoreBlock(block, results, options);
+    return results;
+  }
+
+  private scoreBlock(block: readonly Waiting[], results: RecordResult[], options: ScoreOptions): void {
+    const { scores } = this;
+    const { link, outputs } = this.predictor;
+    this.engine.rawScores(this.rows, block.length, scores);
+    applyLink(link, scores, outputs, block.length);
+    for (let row = 0; row < block.length; row++) {
+      const { position, cells, warnings } = block[row];
+      const answer = this.answerAt(scores, row * outputs, options.threshold);
+      if (warnings) answer.warnings = warnings;
+      if (options.explain) answer.explanation = this.explain(row);
+      const isFinite = Number.isFinite(scores[row * outputs]);
+      results[position] = isFinite ? { answer, observed: cells } : { faults: [OUT_OF_RANGE] };
+    }
+  }
+
+  private explain(row: number): Explanation {
+    const { width, sources } = this;
+    const { outputs } = this.predictor;
+    const output = likeliestClass(this.scores, row * outputs, outputs);
+    const shares = new Float64Array(width);
+    const base = this.engine.explain(this.rows.subarray(row * width, (row + 1) * width), output, shares);
+    const contributions = { ...this.noContributions };
+    for (let feature = 0; feature < width; feature++) contributions[sources[feature]] += shares[feature];
+    return { base, contributions };
+  }
+}
+
+export interface SyncScorer extends Scorer {
+  score(records: readonly unknown[], options: ScoreOptions): RecordResult[];
+}
+
+/** Resolves names and builds dictionaries once. The result is made of closures: no code comes from the model. */
+export function compileScorer(model: Model): SyncScorer {
+  if (model.predictor.kind === 'onnx') throw new Error('An imported ONNX model has a scorer of its own.');
+  return new CompiledScorer(model, model.predictor);
+}

@@ -1,0 +1,47 @@
+import type { DriftReference } from '../drift/drift-reference.js';
+import type { FeatureSpec } from '../features/feature-spec.js';
+import type { ImportedOnnx } from '../formats/onnx/imported-onnx.js';
+import type { Task } from '../learners/learner.js';
+import type { Predictor } from '../learners/predictor.js';
+import type { FittedStage } from '../stages/registry.js';
+import type { NamedColumn } from '../table/cells.js';
+import type { ColumnType, ValueFormat } from '../table/column-schema.js';
+import type { Label } from './scorer.js';
+import { planServing } from './serving-plan.js';
+
+/** A field of a record or, for a model of an event log, of each event. */
+export interface ModelInput {
+  name: string;
+  type: ColumnType;
+  format?: ValueFormat;
+  /** Whether training saw it missing. */
+  nullable: boolean;
+  /** The texts of the dataset, to which a value in another letter case binds. */
+  categories?: string[];
+}
+
+/** A whole fitted pipeline, as plain data. */
+export interface Model {
+  task: Task;
+  label: string;
+  /** None for regression. In a binary task, the negative class and then the positive one. */
+  classes: Label[];
+  threshold: number;
+  inputs: ModelInput[];
+  stages: FittedStage[];
+  features: FeatureSpec[];
+  predictor: Predictor | ImportedOnnx;
+  /** A record of typical values that the model accepts. */
+  example: Record<string, unknown>;
+  reference: DriftReference | null;
+}
+
+/** Whether a record is `{events, asOf}` rather than a row. */
+export function takesEvents({ stages }: Pick<Model, 'stages'>): boolean {
+  return stages.some(({ type }) => type === 'aggregateEvents');
+}
+
+/** What drift is measured on: the inputs or, for an event log, the aggregated features. */
+export function observedColumns({ inputs, stages }: Pick<Model, 'inputs' | 'stages'>): NamedColumn[] {
+  return planServing(inputs, stages).observed.map(({ source, type }) => ({ name: source, type }));
+}

@@ -1,0 +1,39 @@
+import type { Notice } from '../../common/refusal.js';
+import type { RecordFault } from './scorer.js';
+
+export type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull';
+
+const MOST_FAULTS = 20;
+
+/** What is amiss with the record at hand. One report serves record after record, so a clean one allocates nothing. */
+export class RecordReport {
+  warnings: Notice[] | undefined;
+  faults: RecordFault[] | undefined;
+  /** The path of the object being read, if that is not the record itself: `events[2]`. */
+  within = '';
+  private strict = false;
+
+  /** With `strict`, warnings count as faults. */
+  begin(strict: boolean): void {
+    this.warnings = this.faults = undefined;
+    this.within = '';
+    this.strict = strict;
+  }
+
+  warn(code: WarningCode, column: string, message: string): void {
+    if (this.strict) return this.reject(code, column, message);
+    const warnings = (this.warnings ??= []);
+    if (!warnings.some((known) => known.column === column && known.code === code)) {
+      warnings.push({ code, message, column });
+    }
+  }
+
+  /** `column` is empty for a fault of the object as a whole. */
+  reject(code: string, column: string, message: string): void {
+    const field = this.within && column ? `${this.within}.${column}` : this.within + column;
+    const faults = (this.faults ??= []);
+    if (faults.length < MOST_FAULTS && !faults.some((known) => known.field === field)) {
+      faults.push({ code, field, message });
+    }
+  }
+}

@@ -1,0 +1,114 @@
+import { z } from 'zod';
+import { quote } from '../../common/wording.js';
+import { cellToText, countValues } from '../table/cells.js';
+import { type Cell, COLUMN_TYPES, type ColumnType } from '../table/column-schema.js';
+import { UNREADABLE, valueReader } from '../table/values.js';
+import { computeColumn } from './frame.js';
+import { ownEntries } from './own-entries.js';
+import {
+  checkColumnPairs,
+  columnOptions,
+  columnPairs,
+  columnStep,
+  defineStage,
+  findScalar,
+  givenValue,
+  readGivenValue,
+  sourceAfter,
+  StageFault,
+  storedValue,
+} from './stage.js';
+
+const MOST_ENTRIES = 65_000;
+const otherwise = z.enum(['keep', 'missing']);
+type Given = z.output<typeof givenValue> | null;
+
+/** Carries a value that is kept over to the output's type, if it can be read as that. */
+function keeper(from: ColumnType, to: ColumnType): (cell: string | number) => Cell | undefined {
+  if (from === to) return (cell) => cell;
+  const read = valueReader(to);
+  return (cell) => {
+    const kept = read(from === 'boolean' && to === 'number' ? cell : cellToText(from, cell));
+    return kept === UNREADABLE ? undefined : kept;
+  };
+}
+
+/** The type of the map's values, unless a value that is kept does not fit it. Text holds anything. */
+function chooseType(from: ColumnType, values: readonly Given[], kept: readonly (string | number)[]): ColumnType {
+  const filled = values.filter((value) => value !== null);
+  const allAre = (kind: string): boolean => filled.every((value) => typeof value === kind);
+  const read = valueReader(from);
+  const isTemporal = from === 'date' || from === 'time' || from === 'timestamp';
+  if (filled.length === 0 || (isTemporal && filled.every((value) => read(value) !== UNREADABLE))) return from;
+  const type = allAre('number') ? 'number' : allAre('boolean') ? 'boolean' : 'text';
+  const keep = keeper(from, type);
+  return kept.every((cell) => keep(cell) !== undefined) ? type : 'text';
+}
+
+function readKeys(map: Record<string, Given>, type: ColumnType, column: string): Map<string | number, Given> {
+  const entries = new Map<string | number, Given>();
+  for (const [key, value] of Object.entries(map)) {
+    const cell = readGivenValue(key, type, 'map', column);
+    if (entries.has(cell) && entries.get(cell) !== value) {
+      throw new StageFault('map', `${quote(key)} is the same value as an earlier key, but is mapped to another.`);
+    }
+    entries.set(cell, value);
+  }
+  return entries;
+}
+
+export const mapValues = defineStage({
+  options: z
+    .strictObject({
+      type: z.literal('mapValues'),
+      ...columnOptions,
+      map: ownEntries(givenValue.nullable(), MOST_ENTRIES).describe('Old values and their new ones; null is missing.'),
+      otherwise: otherwise.default('keep').describe('What becomes of values that the map does not name.'),
+    })
+    .superRefine(checkColumnPairs)
+    .refine(({ inputs, map }) => inputs.length * Object.keys(map ?? {}).length <= MOST_ENTRIES, {
+      path: ['map'],
+      error: `The map's entries, counted once for each input, are at most ${MOST_ENTRIES}.`,
+    })
+    .describe('Replaces values by looking them up.'),
+  step: z
+    .strictObject({
+      type: z.literal('mapValues'),
+      ...columnStep,
+      outputType: z.enum(COLUMN_TYPES),
+      entries: z.array(z.tuple([storedValue, storedValue.nullable()])),
+      otherwise,
+    })
+    .refine(({ entries, outputType }) =>
+      entries.every(([, value]) => value === null || (typeof value === 'string') === (outputType === 'text')),
+    ),
+  isFixed: () => true,
+
+  fit: ({ type, map, otherwise, ...columns }, frame) =>
+    columnPairs(columns).map(({ input, output, path }) => {
+      const from = findScalar(frame.fields, input, path);
+      const given = readKeys(map, from.type, input);
+      const others = countValues(computeColumn(frame, from))
+        .map(({ value }) => value)
+        .filter((value) => !given.has(value));
+      const outputType = chooseType(from.type, [...given.values()], otherwise === 'keep' ? others : []);
+      const read = valueReader(outputType);
+      const entries = [...given].map(([key, value]): [string | number, Cell] => [key, read(value) as Cell]);
+      // Listing what training dropped tells those values from ones that it never saw.
+      if (otherwise === 'missing') for (const value of others.slice(0, MOST_ENTRIES)) entries.push([value, null]);
+      return { type, input, output, outputType, entries, otherwise };
+    }),
+
+  derive(step, fields) {
+    const from = findScalar(fields, step.input, 'inputs');
+    const entries = new Map(step.entries);
+    const keep = step.otherwise === 'keep' ? keeper(from.type, step.outputType) : (): undefined => undefined;
+    const convert = (cell: Cell): Cell | undefined => {
+      if (cell === null) return null;
+      const mapped = entries.get(cell);
+      return mapped === undefined ? keep(cell) : mapped;
+    };
+    const mismatch = { kind: 'unseen', reason: 'is not in the map of mapValues', fallback: null } as const;
+    return { type: step.outputType, source: sourceAfter(step, from), recipe: { from, convert, mismatch } };
+  },
+});
