@@ -1,3 +1,4 @@
+import type { LinearParams } from '../learners/linear/linear-params.js';
 import { binaryMetrics, multiclassMetrics } from './classification-metrics.js';
 import { METRIC_NAMES, type Metrics } from './metric-names.js';
 import { regressionMetrics } from './regression-metrics.js';
@@ -5,9 +6,9 @@ import { countClasses, meanOf, type ScoredRows, type Target } from './scored-row
 
 const METRICS_OF = { binary: binaryMetrics, multiclass: multiclassMetrics, regression: regressionMetrics };
 
-/** Every row counts once. `variancePower`, that of a GLM's family, adds the deviance. */
-export function computeMetrics(rows: ScoredRows, variancePower?: number): Metrics {
-  const metrics = METRICS_OF[rows.task](rows, variancePower);
+/** Every row counts once. A linear model's parameters add the deviance to a regression's metrics. */
+export function computeMetrics(rows: ScoredRows, glm?: LinearParams): Metrics {
+  const metrics = METRICS_OF[rows.task](rows, glm);
   for (const name of METRIC_NAMES) {
     if (name in metrics && !Number.isFinite(metrics[name])) metrics[name] = null;
   }
@@ -20,9 +21,9 @@ function bestConstantScores({ task, classes }: Target, labels: Float64Array): Fl
 }
 
 /** The metrics of always guessing the training rows' mean, or their commonest class with its share as probability. */
-export function baselineMetrics(rows: ScoredRows, trainingLabels: Float64Array, variancePower?: number): Metrics {
+export function baselineMetrics(rows: ScoredRows, trainingLabels: Float64Array, glm?: LinearParams): Metrics {
   const guess = bestConstantScores(rows, trainingLabels);
   const scores = new Float64Array(rows.scores.length);
   for (let place = 0; place < scores.length; place++) scores[place] = guess[place % guess.length];
-  return computeMetrics({ ...rows, scores, threshold: 0.5 }, variancePower);
+  return computeMetrics({ ...rows, scores, threshold: 0.5 }, glm);
 }

@@ -2,7 +2,7 @@ import type { Notice } from '../../common/refusal.js';
 import type { ChartData } from '../evaluation/chart-data.js';
 import type { MetricName, Metrics } from '../evaluation/metric-names.js';
 import type { Task } from '../learners/learner.js';
-import type { Label } from '../scoring/scorer.js';
+import type { LinearEquation } from '../learners/linear/coefficients.js';
 
 /** An estimator with its parameters: a pipeline's own, or one grid point of a search. */
 export interface Trial {
@@ -25,20 +25,6 @@ export interface Importance {
   feature: string;
   /** A share: the importances of a model add up to 1, unless it found no use for any feature. */
   importance: number;
-}
-
-export interface Coefficient {
-  feature: string;
-  /** For a category's term, its value. Null marks the term for a missing or unseen value. */
-  category?: string | null;
-  coefficient: number;
-}
-
-/** One raw score of a linear model. A multiclass model has one for each class. */
-export interface LinearEquation {
-  class?: Label;
-  intercept: number;
-  terms: Coefficient[];
 }
 
 export interface Timings {
@@ -68,12 +54,6 @@ export interface TrainingResult {
   tuningMetric?: MetricName;
   warnings: Notice[];
   timings: Timings;
-}
-
-/** Everything of a run that is stored beside its model. */
-export interface TrainingRecord {
-  result: TrainingResult;
-  charts: ChartData;
 }
 
 export type TrainingStep = 'stages' | 'fit' | 'evaluate';

@@ -1,0 +1,56 @@
+import { Refusal } from '../../common/refusal.js';
+import { rowsWhere } from '../table/cells.js';
+import { assignBands } from './bands.js';
+import type { RowOrder } from './split.js';
+
+export interface FoldRows {
+  train: Int32Array;
+  validation: Int32Array;
+}
+
+/** A number of folds, or the share of the rows in one validation set. */
+export type Resampling = { folds: number } | { validation: number };
+
+const HOLDOUT_SHARE = 0.1;
+const UNITS = { nothing: 'rows', duplicates: 'distinct rows', groups: 'groups', time: 'distinct times' };
+
+/** Undefined when there are too few distinct positions to fill every band. */
+function filledBands(order: RowOrder, shares: readonly number[], classes?: Float64Array): Uint16Array | undefined {
+  const mayStratify = classes && (order.keepsTogether === 'nothing' || order.keepsTogether === 'duplicates');
+  const bands = assignBands(order.positions, shares, mayStratify ? classes : undefined);
+  if (bands.includes(shares.length)) return bands;
+  return mayStratify ? filledBands(order, shares) : undefined;
+}
+
+function bandShares(resampling: Resampling, isChronological: boolean): number[] {
+  if ('validation' in resampling) return [1 - resampling.validation];
+  const bands = resampling.folds + (isChronological ? 1 : 0);
+  return Array.from({ length: bands - 1 }, (_, band) => (band + 1) / bands);
+}
+
+/** In time order, each fold validates on one period and trains on all before it. Classes are spread evenly if they can be. */
+export function makeFolds(order: RowOrder, resampling: Resampling, classes?: Float64Array): FoldRows[] {
+  const isChronological = order.keepsTogether === 'time';
+  const shares = bandShares(resampling, isChronological);
+  const bands = filledBands(order, shares, classes);
+  if (!bands) {
+    throw new Refusal(
+      'tooFewRows',
+      `Tuning needs at least ${shares.length + 1} ${UNITS[order.keepsTogether]} among the training rows. ` +
+        'Add data, use fewer folds, or name one estimator instead of tuning.',
+    );
+  }
+  const looksBackOnly = isChronological || 'validation' in resampling;
+  const validationBands = [...(looksBackOnly ? [] : [0]), ...shares.map((_, index) => index + 1)];
+  return validationBands.map((band) => ({
+    train: rowsWhere(bands.length, (row) => (looksBackOnly ? bands[row] < band : bands[row] !== band)),
+    validation: rowsWhere(bands.length, (row) => bands[row] === band),
+  }));
+}
+
+/** Marks the rows for early stopping to watch, unless any rows will do. */
+export function earlyStoppingHoldout(order: RowOrder, classes?: Float64Array): Uint8Array | undefined {
+  if (order.keepsTogether === 'nothing') return undefined;
+  const bands = filledBands(order, [1 - HOLDOUT_SHARE], classes);
+  return bands && Uint8Array.from(bands);
+}

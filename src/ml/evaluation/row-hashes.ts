@@ -1,0 +1,127 @@
+import { scramble } from '../../common/random.js';
+import type { Column, Table, TextColumn } from '../table/table.js';
+
+// Stable splits and stored fingerprints rest on these hashes, so a change to them would move rows between sides.
+
+/** Two 32-bit sums for each row, side by side. */
+type Lanes = Int32Array;
+type Salt = readonly [number, number];
+
+function hashText(text: string, [first, second]: Salt): Salt {
+  for (let index = 0; index < text.length; index++) {
+    first = scramble(first ^ text.charCodeAt(index));
+    second = scramble(second + first);
+  }
+  return [first, second];
+}
+
+const number = new Float64Array(1);
+const numberWords = new Int32Array(number.buffer);
+
+function addNumber(lanes: Lanes, row: number, value: number, firstSalt: number, secondSalt: number): void {
+  // Adding zero turns -0 into 0.
+  number[0] = value + 0;
+  const first = scramble(numberWords[0] ^ scramble(numberWords[1] ^ firstSalt));
+  lanes[2 * row] += first;
+  lanes[2 * row + 1] += scramble((first ^ secondSalt) + numberWords[1]);
+}
+
+/** Text that spells a number hashes as that number, since one odd cell can turn a later version's column into text. */
+function hashDictionary(dictionary: readonly string[], salt: Salt): Lanes {
+  const lanes = new Int32Array(2 * dictionary.length);
+  for (const [code, text] of dictionary.entries()) {
+    const value = Number(text);
+    if (Number.isFinite(value) && String(value) === text) addNumber(lanes, code, value, ...salt);
+    else lanes.set(hashText(text, salt), 2 * code);
+  }
+  return lanes;
+}
+
+function addText(lanes: Lanes, { codes, dictionary }: TextColumn, salt: Salt): void {
+  const entries = hashDictionary(dictionary, salt);
+  for (let row = 0; row < codes.length; row++) {
+    if (codes[row] < 0) continue;
+    lanes[2 * row] += entries[2 * codes[row]];
+    lanes[2 * row + 1] += entries[2 * codes[row] + 1];
+  }
+}
+
+function addColumn(lanes: Lanes, name: string, column: Column): void {
+  const salt = hashText(name, [0x243f6a88, 0x13198a2e]);
+  if (column.type === 'text') return addText(lanes, column, salt);
+  const { values } = column;
+  const [firstSalt, secondSalt] = salt;
+  for (let row = 0; row < values.length; row++) {
+    if (!Number.isNaN(values[row])) addNumber(lanes, row, values[row], firstSalt, secondSalt);
+  }
+}
+
+/** 53 well-mixed bits, as a number in [0, 1). */
+function toFraction(first: number, second: number): number {
+  const high = scramble(first ^ scramble(second + 0x3c6ef372));
+  return high / 2 ** 32 + (scramble(second ^ high) >>> 11) / 2 ** 53;
+}
+
+/**
+ * A number in [0, 1) for each row, from its values in the named columns. The order of rows, columns and dictionaries
+ * plays no part, and a missing value adds nothing, so rows keep their hash when a later version gains a column.
+ */
+export function hashRows(table: Table, names: readonly string[]): Float64Array {
+  const lanes = new Int32Array(2 * table.rows);
+  for (const [name, column] of table.columns) {
+    if (names.includes(name)) addColumn(lanes, name, column);
+  }
+  const hashes = new Float64Array(table.rows);
+  for (let row = 0; row < table.rows; row++) hashes[row] = toFraction(lanes[2 * row], lanes[2 * row + 1]);
+  return hashes;
+}
+
+const lowBits = (hash: number): number => (hash * 2 ** 53) | 0;
+
+/** Other hashes, which are equal exactly where the given ones are. */
+export function reseed(hashes: Float64Array, seed: number): Float64Array {
+  const salt = scramble(seed);
+  const reseeded = new Float64Array(hashes.length);
+  for (let row = 0; row < hashes.length; row++) {
+    reseeded[row] = toFraction((hashes[row] * 2 ** 32) ^ salt, lowBits(hashes[row]));
+  }
+  return reseeded;
+}
+
+const EMPTY = -1;
+
+/** A set of row hashes. The built-in Set is several times slower, and stops at 16 million entries. */
+export class HashSet {
+  size = 0;
+  private readonly slots: Float64Array;
+
+  constructor(capacity: number) {
+    this.slots = new Float64Array(2 ** Math.ceil(Math.log2(1.5 * capacity + 2))).fill(EMPTY);
+  }
+
+  static of(hashes: Float64Array): HashSet {
+    const set = new HashSet(hashes.length);
+    for (let row = 0; row < hashes.length; row++) set.add(hashes[row]);
+    return set;
+  }
+
+  /** Tells whether the hash was new. */
+  add(hash: number): boolean {
+    const slot = this.slotOf(hash);
+    if (this.slots[slot] === hash) return false;
+    this.slots[slot] = hash;
+    this.size++;
+    return true;
+  }
+
+  has(hash: number): boolean {
+    return this.slots[this.slotOf(hash)] === hash;
+  }
+
+  private slotOf(hash: number): number {
+    const mask = this.slots.length - 1;
+    let slot = lowBits(hash) & mask;
+    while (this.slots[slot] !== EMPTY && this.slots[slot] !== hash) slot = (slot + 1) & mask;
+    return slot;
+  }
+}

@@ -1,0 +1,90 @@
+import { HashSet, hashRows } from '../evaluation/row-hashes.js';
+import type { Table } from '../table/table.js';
+import type { PreparedTraining } from './prepare.js';
+import { RowValues } from './row-values.js';
+
+// The stored form: the header's length in 4 bytes, the header as JSON, then each set's hashes as little-endian doubles.
+const FORMAT_VERSION = 1;
+const LENGTH_BYTES = 4;
+/** The share of distinct rows that the model's own columns must tell apart for the other columns to be needless. */
+const ENOUGH_TO_TELL_APART = 0.99;
+
+interface FingerprintSet {
+  columns: string[];
+  hashes: Float64Array;
+}
+
+interface Header {
+  version: number;
+  sets: { columns: string[]; count: number }[];
+}
+
+function entityColumnOf({ leadingSteps }: PreparedTraining): string | undefined {
+  return leadingSteps.find((step) => step.type === 'aggregateEvents')?.by;
+}
+
+/** Hashes rows by their values in the dataset, or aggregated rows by their entity. Undefined if a column is absent. */
+function hashesOf(prepared: PreparedTraining, rows: Table, columns: readonly string[]): Float64Array | undefined {
+  const source = entityColumnOf(prepared) === undefined ? prepared.dataset : rows;
+  if (!columns.every((name) => source.columns.has(name))) return undefined;
+  return new RowValues(source, hashRows(source, columns)).of(rows);
+}
+
+function trainingSet(prepared: PreparedTraining, columns: string[]): FingerprintSet {
+  const hashes = hashesOf(prepared, prepared.whole.train, columns)!;
+  const seen = new HashSet(hashes.length);
+  let count = 0;
+  for (let row = 0; row < hashes.length; row++) if (seen.add(hashes[row])) hashes[count++] = hashes[row];
+  return { columns, hashes: hashes.subarray(0, count) };
+}
+
+/**
+ * The inputs and label recognise a row even after other columns have changed or gone. But where many rows share them,
+ * they would also match rows that are new, so a set made of all columns then goes first.
+ */
+function fingerprintSets(prepared: PreparedTraining, inputs: readonly string[]): FingerprintSet[] {
+  const entity = entityColumnOf(prepared);
+  if (entity !== undefined) return [trainingSet(prepared, [entity])];
+  const columns = [...prepared.dataset.columns.keys()];
+  const used = columns.filter((name) => name === prepared.definition.label || inputs.includes(name));
+  const narrow = trainingSet(prepared, used);
+  if (used.length === columns.length || narrow.hashes.length === prepared.whole.train.rows) return [narrow];
+  const wide = trainingSet(prepared, columns);
+  return narrow.hashes.length >= ENOUGH_TO_TELL_APART * wide.hashes.length ? [narrow] : [wide, narrow];
+}
+
+/** Records which rows a model trained on, without keeping their values. */
+export function fingerprintTrainingRows(prepared: PreparedTraining, inputs: readonly string[]): Uint8Array {
+  const sets = fingerprintSets(prepared, inputs);
+  const header: Header = {
+    version: FORMAT_VERSION,
+    sets: sets.map(({ columns, hashes }) => ({ columns, count: hashes.length })),
+  };
+  const json = Buffer.from(JSON.stringify(header));
+  const length = Buffer.alloc(LENGTH_BYTES);
+  length.writeUInt32LE(json.length);
+  return Buffer.concat([length, json, ...sets.map(({ hashes }) => Buffer.from(hashes.buffer, 0, hashes.byteLength))]);
+}
+
+function decodeSets(stored: Uint8Array): FingerprintSet[] {
+  const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.byteLength);
+  let offset = LENGTH_BYTES + bytes.readUInt32LE();
+  const header = JSON.parse(bytes.toString('utf8', LENGTH_BYTES, offset)) as Header;
+  if (header.version !== FORMAT_VERSION) return [];
+  return header.sets.map(({ columns, count }) => {
+    const hashes = new Float64Array(count);
+    offset += bytes.copy(new Uint8Array(hashes.buffer), 0, offset, offset + hashes.byteLength);
+    return { columns, hashes };
+  });
+}
+
+/** For each test row, whether an earlier model trained on it. Undefined when this dataset's columns cannot tell. */
+export function findTrainedOn(prepared: PreparedTraining, fingerprints: Uint8Array): boolean[] | undefined {
+  for (const { columns, hashes } of decodeSets(fingerprints)) {
+    const testHashes = hashesOf(prepared, prepared.whole.held, columns);
+    if (!testHashes) continue;
+    const trainedOn = HashSet.of(hashes);
+    return Array.from(testHashes, (hash) => trainedOn.has(hash));
+  }
+  return undefined;
+}

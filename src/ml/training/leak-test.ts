@@ -1,0 +1,159 @@
+import { countClasses, meanOf } from '../evaluation/scored-rows.js';
+import { asCodes, cellAt } from '../table/cells.js';
+import { type Column, selectColumnRows } from '../table/table.js';
+
+/** The share of the label's variation that one column must predict, for rows it has not seen, to count as a leak. */
+const LEAKY_SKILL = { classes: 0.95, quantity: 0.99 };
+/** Most columns show on a small sample that they are nowhere near. */
+const SCREENING = { rows: 2000, skill: 0.5 };
+const LEAST_ROWS = 30;
+/** About ten rows outside the commonest class. With fewer, perfect prediction can be luck. */
+const LEAST_CLASS_VARIATION = 15;
+const FILLED = { leastCoverage: 0.25, leastPurity: 0.99, mostClassShare: 0.75 };
+
+/** Class indices, or for a quantity (no classes) the labels' ranks, so that outliers cannot dominate. */
+interface Labels {
+  values: Float64Array;
+  classCount: number;
+}
+
+interface Bin {
+  labels: number[];
+  /** Whether it gathers several neighbouring numbers. */
+  isRange: boolean;
+}
+
+function ranksOf(values: Float64Array): Float64Array {
+  const sorted = values.toSorted();
+  const rankOf = new Map<number, number>();
+  for (let first = 0, place = 1; place <= sorted.length; place++) {
+    if (sorted[place] === sorted[first]) continue;
+    rankOf.set(sorted[first], (first + place) / 2);
+    first = place;
+  }
+  return values.map((value) => rankOf.get(value)!);
+}
+
+/** The squared error of guessing the mean, or the classes' shares. */
+function variationOf(labels: ArrayLike<number>, classCount: number): number {
+  const values = Float64Array.from(labels);
+  if (classCount > 0) {
+    return values.length - countClasses(values, classCount).reduce((sum, count) => sum + count ** 2, 0) / values.length;
+  }
+  const mean = meanOf(values);
+  return values.reduce((sum, value) => sum + (value - mean) ** 2, 0);
+}
+
+function mergeNeighbours(groups: readonly number[][], binRows: number): Bin[] {
+  const bins: Bin[] = [];
+  for (const labels of groups) {
+    const open = bins.at(-1);
+    if (!open || open.labels.length >= binRows || labels.length >= binRows) {
+      bins.push({ labels, isRange: false });
+      continue;
+    }
+    open.labels.push(...labels);
+    open.isRange = true;
+  }
+  return bins;
+}
+
+/** Missing values share a bin, and so do texts that occur once. */
+function binLabels(column: Column, labels: Float64Array, binRows: number): Bin[] {
+  const { codes, dictionary } = asCodes(column);
+  const byCode = new Map<number, number[]>([[-1, []]]);
+  for (const [row, code] of codes.entries()) {
+    if (!byCode.get(code)?.push(labels[row])) byCode.set(code, [labels[row]]);
+  }
+  const [[, missing], ...filled] = byCode;
+  const whole = (group: number[]): Bin => ({ labels: group, isRange: false });
+  if (column.type !== 'text') filled.sort(([a], [b]) => (dictionary[a] as number) - (dictionary[b] as number));
+  const groups = filled.map(([, group]) => group);
+  if (column.type !== 'text') return [whole(missing), ...mergeNeighbours(groups, binRows)];
+  const singles = groups.filter((group) => group.length === 1).flat();
+  return [missing, singles, ...groups.filter((group) => group.length > 1)].map(whole);
+}
+
+/** Predicts each row from the other rows of its bin. Undefined when the rows are too few to tell. */
+function skillOf(column: Column, { values, classCount }: Labels): number | undefined {
+  const total = variationOf(values, classCount);
+  if (values.length < LEAST_ROWS || total <= (classCount > 0 ? LEAST_CLASS_VARIATION : 0)) return undefined;
+  const binRows = Math.min(Math.max(classCount > 0 ? total / (25 * classCount) : values.length / 100, 3), 20);
+  let error = 0;
+  let worstRange = 0;
+  for (const { labels, isRange } of binLabels(column, values, binRows)) {
+    const { length } = labels;
+    const binError =
+      length > 1 ? variationOf(labels, classCount) * (length / (length - 1)) ** 2 : (length * total) / values.length;
+    error += binError;
+    if (isRange) worstRange = Math.max(worstRange, binError);
+  }
+  // Even where a threshold parts two classes perfectly, one range lies across it.
+  return 1 - (error - (classCount === 2 ? worstRange : 0)) / total;
+}
+
+/** Judges columns against one label, on a sample of rows in random order. */
+export class LeakTest {
+  private readonly labels: Float64Array;
+
+  constructor(
+    private readonly rows: Int32Array,
+    allLabels: Float64Array,
+    private readonly classCount: number,
+  ) {
+    const sampled = Float64Array.from(rows, (row) => allLabels[row]);
+    this.labels = classCount > 0 ? sampled : ranksOf(sampled);
+  }
+
+  /** How the column gives the label away, as the end of a sentence about it; undefined if it does not. */
+  evidenceAgainst(wholeColumn: Column): string | undefined {
+    const column = selectColumnRows(wholeColumn, this.rows);
+    const places = Int32Array.from(this.rows.keys());
+    if (this.predicts(column, places)) return 'predicts the label almost perfectly on its own';
+
+    const filled = places.filter((place) => cellAt(column, place) !== null);
+    if (filled.length < LEAST_ROWS || filled.length === places.length) return undefined;
+    const empty = places.filter((place) => cellAt(column, place) === null);
+    const marksOutcome = this.classCount > 0 ? this.belongToOneClass(filled) : this.lieApart(filled, empty);
+    if (marksOutcome) return 'is filled in for only one kind of outcome';
+    const isOftenFilled = filled.length >= FILLED.leastCoverage * places.length;
+    return isOftenFilled && this.predicts(column, filled)
+      ? 'predicts the label almost perfectly wherever it is filled in'
+      : undefined;
+  }
+
+  private labelsAt(places: Int32Array): Float64Array {
+    return new Float64Array(places).map((place) => this.labels[place]);
+  }
+
+  private predicts(column: Column, places: Int32Array): boolean {
+    const skillOn = (some: Int32Array): number | undefined =>
+      skillOf(selectColumnRows(column, some), { values: this.labelsAt(some), classCount: this.classCount });
+    const isHopeless =
+      places.length > SCREENING.rows &&
+      !hasManyValues(column) &&
+      (skillOn(places.subarray(0, SCREENING.rows)) ?? 1) < SCREENING.skill;
+    return !isHopeless && (skillOn(places) ?? 0) >= LEAKY_SKILL[this.classCount > 0 ? 'classes' : 'quantity'];
+  }
+
+  private belongToOneClass(places: Int32Array): boolean {
+    const totals = countClasses(this.labels, this.classCount);
+    return countClasses(this.labelsAt(places), this.classCount).some(
+      (count, index) =>
+        count >= FILLED.leastPurity * places.length &&
+        count >= FILLED.leastCoverage * totals[index] &&
+        totals[index] <= FILLED.mostClassShare * this.labels.length,
+    );
+  }
+
+  private lieApart(some: Int32Array, others: Int32Array): boolean {
+    if (Math.min(some.length, others.length) < Math.max(LEAST_ROWS, 0.01 * this.labels.length)) return false;
+    const [first, second] = [some, others].map((places) => this.labelsAt(places).sort());
+    return first.at(-1)! < second[0] || second.at(-1)! < first[0];
+  }
+}
+
+/** A small sample meets too few of such a column's values twice to judge it. */
+function hasManyValues(column: Column): boolean {
+  return column.type === 'text' && column.dictionary.length > SCREENING.rows / 4;
+}

@@ -1,0 +1,34 @@
+import { Refusal } from '../../common/refusal.js';
+import { quote, quoteList } from '../../common/wording.js';
+import type { Label } from '../scoring/scorer.js';
+import { valueReader } from '../table/values.js';
+
+const POSITIVE_WORDS = ['1', 'true', 'yes'];
+const readBoolean = valueReader('boolean');
+const readNumber = valueReader('number');
+
+const spelling = (label: Label): string => String(label).trim().toLowerCase();
+
+function isNamed(label: Label, name: Label): boolean {
+  if (typeof label === 'boolean') return readBoolean(name) === Number(label);
+  if (typeof label === 'number') return (typeof name === 'boolean' ? Number(name) : readNumber(name)) === label;
+  return spelling(label) === spelling(name);
+}
+
+function candidatesFor(classes: readonly Label[], name: Label | undefined): Label[] {
+  if (name === undefined) return classes.filter((label) => POSITIVE_WORDS.includes(spelling(label)));
+  return classes.includes(name) ? [name] : classes.filter((label) => isNamed(label, name));
+}
+
+/** Puts two classes in a model's order: negative, then positive. */
+export function orderBinaryClasses(classes: readonly Label[], positiveLabel: Label | undefined): Label[] {
+  const candidates = candidatesFor(classes, positiveLabel);
+  if (candidates.length === 1) return [...classes.filter((label) => label !== candidates[0]), ...candidates];
+
+  const listed = quoteList(classes.map(String));
+  const [code, message] =
+    positiveLabel === undefined
+      ? ['positiveLabelNeeded', `The classes are ${listed}. Set "positiveLabel" to the one whose probability you want.`]
+      : ['unknownPositiveLabel', `"positiveLabel" is ${quote(String(positiveLabel))}, but the classes are ${listed}.`];
+  throw new Refusal(code, message, { errors: [{ path: 'positiveLabel', message }] });
+}

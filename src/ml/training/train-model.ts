@@ -1,0 +1,99 @@
+import type { Notice } from '../../common/refusal.js';
+import type { ChartData } from '../evaluation/chart-data.js';
+import { buildChartData } from '../evaluation/charts.js';
+import { baselineMetrics, computeMetrics } from '../evaluation/metrics.js';
+import type { ScoredRows } from '../evaluation/scored-rows.js';
+import { describeFeatures } from '../features/features.js';
+import { nameCoefficients } from '../learners/linear/coefficients.js';
+import { trialsOf } from '../pipeline/estimators.js';
+import type { Model } from '../scoring/model.js';
+import { assembleModel } from './assemble-model.js';
+import { fingerprintTrainingRows } from './fingerprints.js';
+import { fitEstimator, type FittedEstimator, scoreHeldRows } from './fit-estimator.js';
+import { importancesBySource } from './importances.js';
+import { rankTrials } from './leaderboard.js';
+import type { PreparedTraining } from './prepare.js';
+import type { TestPredictions } from './test-predictions.js';
+import type { TrainingContext, TrainingResult, TrialResult } from './training-result.js';
+import { tuningMetricOf } from './tuning.js';
+
+export interface TrainedModel {
+  model: Model;
+  result: TrainingResult;
+  charts: ChartData;
+  predictions: TestPredictions;
+  /** Says which rows the model trained on, for when a later one is compared with it. */
+  fingerprints: Uint8Array;
+}
+
+function trialWarnings(trials: readonly TrialResult[]): Notice[] {
+  const errors = trials.flatMap(({ error }) => error ?? []);
+  if (errors.length === 0) return [];
+  const message = `${errors.length} of ${trials.length} trials failed. The first said: ${errors[0].message}`;
+  return [{ code: 'trialsFailed', message }];
+}
+
+function describeFit(
+  { whole, target }: PreparedTraining,
+  { predictor, encoded, importances, trainingLabels, glm }: FittedEstimator,
+  testRows: ScoredRows,
+): Omit<TrainingResult, 'estimator' | 'trials' | 'warnings' | 'timings'> {
+  const isTested = whole.held.rows > 0;
+  return {
+    task: target.task,
+    rows: { train: whole.train.rows, test: whole.held.rows },
+    metrics: isTested ? computeMetrics(testRows, glm) : null,
+    baseline: isTested ? baselineMetrics(testRows, trainingLabels, glm) : null,
+    features: [...new Set(encoded.specs.map(({ source }) => source))],
+    importances: importancesBySource(encoded.specs, importances),
+    ...(predictor.kind === 'linear' && {
+      coefficients: nameCoefficients(predictor, describeFeatures(encoded.specs, whole.train), target.classes),
+    }),
+  };
+}
+
+/** Trains the pipeline's estimator, or the best of the trials, on all training rows, and tests it. */
+export function trainModel(
+  prepared: PreparedTraining,
+  trialResults: readonly TrialResult[],
+  { threads, onProgress }: TrainingContext,
+): TrainedModel {
+  const { definition, whole } = prepared;
+  const tuningMetric = definition.tuning && tuningMetricOf(prepared);
+  const trials = tuningMetric ? rankTrials(trialResults, tuningMetric) : [];
+  const { type, params } = trials.at(0) ?? trialsOf(definition)[0];
+
+  const fitStarted = performance.now();
+  onProgress?.('fit', 0);
+  const fitted = fitEstimator(
+    prepared,
+    whole,
+    { type, params },
+    { threads, onProgress: (fraction) => onProgress?.('fit', fraction) },
+  );
+
+  const evaluationStarted = performance.now();
+  onProgress?.('evaluate', 0);
+  const testRows = scoreHeldRows(prepared, whole, fitted, threads);
+  const description = describeFit(prepared, fitted, testRows);
+  const charts = buildChartData(whole.held.rows > 0 ? testRows : null, fitted.learningCurve);
+  const model = assembleModel(prepared, fitted, testRows, threads);
+  const fingerprints = fingerprintTrainingRows(
+    prepared,
+    model.inputs.map(({ name }) => name),
+  );
+
+  const result: TrainingResult = {
+    ...description,
+    estimator: { type, params },
+    trials,
+    ...(tuningMetric && { tuningMetric }),
+    warnings: [...prepared.warnings, ...fitted.warnings, ...trialWarnings(trials)],
+    timings: {
+      stagesMs: Math.round(prepared.stagesMs),
+      fitMs: trials.reduce((sum, trial) => sum + trial.fitMs, Math.round(evaluationStarted - fitStarted)),
+      evaluateMs: Math.round(performance.now() - evaluationStarted),
+    },
+  };
+  return { model, result, charts, predictions: { ...testRows, rowIds: whole.held.rowIds }, fingerprints };
+}
