@@ -6,6 +6,7 @@ import { HttpServer } from './platform/http/http-server.js';
 import type { ProcessRole } from './platform/lifecycle.js';
 import { nestLogger } from './platform/nest-logger.js';
 import { settings } from './platform/settings/settings.js';
+import { PredictShortcut } from './predictions/predict-shortcut.js';
 
 const NEST_OPTIONS = { logger: nestLogger, abortOnError: false, bodyParser: false };
 
@@ -35,6 +36,8 @@ export async function startApplication(role: ProcessRole): Promise<Application> 
   }
   const http = new HttpServer();
   const app = await NestFactory.create<NestFastifyApplication>(AppModule.forRole(role), http.adapter, NEST_OPTIONS);
+  const shortcut = app.get(PredictShortcut);
+  http.shortcut = (request, response) => shortcut.take(request, response);
   await http.configure(app);
   return {
     url: await listen(app),

@@ -1,3 +1,4 @@
+import { refuseOpenListening } from '../access/loopback.js';
 import { type Application, startApplication } from '../application.js';
 import { migrate } from '../platform/database/data-source.js';
 import { openPostgres } from '../platform/database/postgres.js';
@@ -31,6 +32,7 @@ async function stop(application: Application): Promise<void> {
 /** Runs the service until a signal stops it. */
 export async function serve({ api, worker, onListening }: ServeOptions): Promise<void> {
   checkSettings();
+  if (api) refuseOpenListening();
   log.level = settings().logLevel;
   process.on('unhandledRejection', (err) => log.error({ err }, 'A background step failed'));
   const stopAsked = stopSignal();

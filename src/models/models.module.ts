@@ -1,4 +1,18 @@
 import { Module } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { AliasMove, ModelAlias } from './alias.entity.js';
+import { AliasesController } from './aliases.controller.js';
+import { AliasesService } from './aliases.service.js';
+import { LoadedModels } from './loaded-models.js';
+import { ModelStore } from './model-store.js';
+import { ModelVersion } from './model-version.entity.js';
+import { ModelsController } from './models.controller.js';
+import { ModelsService } from './models.service.js';
 
-@Module({})
+@Module({
+  imports: [TypeOrmModule.forFeature([ModelVersion, ModelAlias, AliasMove])],
+  controllers: [ModelsController, AliasesController],
+  providers: [ModelStore, LoadedModels, AliasesService, ModelsService],
+  exports: [ModelStore, LoadedModels, AliasesService],
+})
 export class ModelsModule {}

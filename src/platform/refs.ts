@@ -1,12 +1,10 @@
 import type { EntityManager } from 'typeorm';
+import { NAME_PATTERN, NAME_RULE } from '../common/names.js';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/wording.js';
 
 export type VersionedKind = 'dataset' | 'pipeline' | 'model';
 
-/** A name of dots alone could not stand in a URL's path. */
-export const NAME_PATTERN = /^(?!\.+$)[A-Za-z0-9._-]{1,128}$/;
-export const NAME_RULE = 'use 1 to 128 letters, digits, ".", "_" and "-"';
 export const HIGHEST_VERSION = 2 ** 31 - 1;
 
 /** `name`, `name@3` or, for a model, `name@staging`. */

@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import { Refusal } from '../../common/refusal.js';
 import { describeBytes } from '../settings/define-settings.js';
 import { settings } from '../settings/settings.js';
-import { parseJson } from './json.js';
+import { parseJsonInTurns } from './json-in-turns.js';
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 const CSV_TYPE = /^text\/csv\s*(;|$)/i;
@@ -45,7 +45,7 @@ async function parseBody(request: FastifyRequest): Promise<unknown> {
   const takesCsv = request.routeOptions.config.body === 'jsonOrCsv';
   if (request.is404 || request.headers['content-length'] === '0') return undefined;
   if (takesCsv && CSV_TYPE.test(contentType ?? '')) return decodeBody(await readBytes(request));
-  if (isJsonType(contentType)) return parseJson(decodeBody(await readBytes(request)));
+  if (isJsonType(contentType)) return parseJsonInTurns(decodeBody(await readBytes(request)));
   const message = `Send the body as JSON, with the header Content-Type: application/json${takesCsv ? ' or text/csv' : ''}.`;
   throw new Refusal('unsupportedMediaType', message, { kind: 'unsupported' });
 }

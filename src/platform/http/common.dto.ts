@@ -9,8 +9,9 @@ import {
 } from '@nestjs/swagger';
 import { Transform, Type } from 'class-transformer';
 import { IsBoolean, IsInt, IsNumber, Matches, Max, Min, ValidateIf } from 'class-validator';
+import { NAME_PATTERN, NAME_RULE } from '../../common/names.js';
 import type { Notice } from '../../common/refusal.js';
-import { HIGHEST_VERSION, NAME_PATTERN, NAME_RULE } from '../refs.js';
+import { HIGHEST_VERSION } from '../refs.js';
 
 /** Like `IsOptional`, but `null` is checked rather than let through. */
 export const MayBeAbsent = (): PropertyDecorator => ValidateIf((_object, value) => value !== undefined);

@@ -21,7 +21,7 @@ function logRequest(request: FastifyRequest, reply: FastifyReply, done: () => vo
   const { url: route, config } = request.routeOptions;
   const fields = { method: request.method, route, status: reply.statusCode, ms: Math.round(reply.elapsedTime) };
   // The route's pattern is logged, never the URL, where a careless caller may have put a key.
-  log[config.quiet || request.method === 'GET' ? 'debug' : 'info'](
+  log[config.scores || request.method === 'GET' ? 'debug' : 'info'](
     { ...fields, caller: request.caller?.name },
     'request',
   );

@@ -25,8 +25,8 @@ export interface RouteOptions {
   body?: 'stream' | 'jsonOrCsv';
   /** Another protocol's error shape, in place of problem+json. */
   errorBody?: (problem: Problem) => object;
-  /** Called too often to log each request. */
-  quiet?: boolean;
+  /** Scores records: its requests are counted in the metrics, and not logged. */
+  scores?: boolean;
 }
 
 declare module 'fastify' {

@@ -1,0 +1,116 @@
+import { Injectable } from '@nestjs/common';
+import { DataSource, type EntityManager } from 'typeorm';
+import { Refusal } from '../common/refusal.js';
+import { Notifications } from '../platform/database/notifications.js';
+import type { Page, PageQuery } from '../platform/http/common.dto.js';
+import { checkName, lockName, notFound } from '../platform/refs.js';
+import { AliasMove, ModelAlias, PRODUCTION } from './alias.entity.js';
+import { LoadedModels } from './loaded-models.js';
+import { MODELS_TOPIC, ModelStore } from './model-store.js';
+import { ModelVersion } from './model-version.entity.js';
+
+type Move = Pick<AliasMove, 'name' | 'alias' | 'to' | 'action' | 'by'>;
+
+/** The versions that production has left, latest last. A rollback undoes a move, so two of them go two steps back. */
+function earlierProductions(moves: AliasMove[]): number[] {
+  const earlier: number[] = [];
+  for (const { action, from, to } of moves) {
+    if (action === 'rollback') earlier.length = Math.max(0, earlier.lastIndexOf(to as number));
+    else if (from !== null) earlier.push(from);
+  }
+  return earlier;
+}
+
+@Injectable()
+export class AliasesService {
+  constructor(
+    private readonly dataSource: DataSource,
+    private readonly notifications: Notifications,
+    private readonly store: ModelStore,
+    private readonly loaded: LoadedModels,
+  ) {}
+
+  /** Makes a version production, in the transaction that registered it. */
+  promote(manager: EntityManager, { name, version }: ModelVersion, by: string): Promise<void> {
+    return this.move(manager, { name, alias: PRODUCTION, to: version, action: 'promote', by });
+  }
+
+  async set(name: string, alias: string, version: number, by: string): Promise<ModelVersion> {
+    if (/^\d+$/.test(checkName(alias, 'alias'))) {
+      throw new Refusal('invalidName', 'An alias cannot be all digits, since it would read as a version.');
+    }
+    const target = await this.loadable(name, version);
+    await this.change(name, async (manager) => {
+      await this.store.resolve(`${name}@${version}`, manager);
+      await this.move(manager, { name, alias, to: version, action: 'set', by });
+    });
+    return target;
+  }
+
+  async remove(name: string, alias: string, by: string): Promise<void> {
+    await this.change(name, async (manager) => {
+      if (!(await manager.existsBy(ModelAlias, { name, alias }))) throw notFound('alias', `${name}@${alias}`);
+      await this.move(manager, { name, alias, to: null, action: 'remove', by });
+    });
+  }
+
+  async rollBack(name: string, by: string): Promise<ModelVersion> {
+    await this.store.newestVersion(name);
+    // Loading takes a connection of its own, so it happens outside the lock, and the choice is checked again inside.
+    for (;;) {
+      const target = await this.loadable(name, await this.previousProduction(this.dataSource.manager, name));
+      const moved = await this.change(name, async (manager) => {
+        if ((await this.previousProduction(manager, name)) !== target.version) return false;
+        await this.move(manager, { name, alias: PRODUCTION, to: target.version, action: 'rollback', by });
+        return true;
+      });
+      if (moved) return target;
+    }
+  }
+
+  async history(name: string, { limit, offset }: PageQuery): Promise<Page<Omit<AliasMove, 'id' | 'name'>>> {
+    await this.store.newestVersion(name);
+    const moves = this.dataSource.getRepository(AliasMove);
+    const page = limit ? await moves.find({ where: { name }, order: { id: 'DESC' }, take: limit, skip: offset }) : [];
+    const items = page.map(({ alias, from, to, action, by, at }) => ({ alias, from, to, action, by, at }));
+    return { items, total: await moves.countBy({ name }) };
+  }
+
+  /** An alias never moves to a file that cannot be served. */
+  private async loadable(name: string, version: number): Promise<ModelVersion> {
+    const target = await this.store.resolve(`${name}@${version}`);
+    await this.loaded.open(target);
+    return target;
+  }
+
+  private async previousProduction(manager: EntityManager, name: string): Promise<number> {
+    const moves = await manager.find(AliasMove, { where: { name, alias: PRODUCTION }, order: { id: 'ASC' } });
+    const current = moves.at(-1)?.to;
+    for (const version of earlierProductions(moves).reverse()) {
+      if (version !== current && (await manager.existsBy(ModelVersion, { name, version }))) return version;
+    }
+    throw new Refusal('nothingToRollBack', `${name} has no earlier production version to go back to.`, {
+      kind: 'conflict',
+    });
+  }
+
+  /** Answers only once this process serves the change. */
+  private async change<Result>(name: string, work: (manager: EntityManager) => Promise<Result>): Promise<Result> {
+    const result = await this.dataSource.transaction(async (manager) => {
+      await lockName(manager, 'model', name);
+      return work(manager);
+    });
+    await this.loaded.catchUp();
+    return result;
+  }
+
+  private async move(manager: EntityManager, move: Move): Promise<void> {
+    const { name, alias, to } = move;
+    const from = (await manager.findOneBy(ModelAlias, { name, alias }))?.version ?? null;
+    if (from === to) return;
+    if (to === null) await manager.delete(ModelAlias, { name, alias });
+    else await manager.upsert(ModelAlias, { name, alias, version: to }, ['name', 'alias']);
+    await manager.insert(AliasMove, { ...move, from });
+    await this.notifications.publish(MODELS_TOPIC, name, manager);
+  }
+}

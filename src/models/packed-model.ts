@@ -1,0 +1,33 @@
+import { writeFileSync } from 'node:fs';
+import { encodeModel } from '../ml/formats/model-file.js';
+import type { Task } from '../ml/learners/learner.js';
+import type { Model } from '../ml/scoring/model.js';
+import type { Label } from '../ml/scoring/scorer.js';
+import type { ColumnType } from '../ml/table/column-schema.js';
+
+/** What a caller needs to know of a model. It is stored beside the file, so that listing models opens none. */
+export interface ModelSignature {
+  task: Task;
+  label: string;
+  /** Empty for regression. In a binary model the positive class is last. */
+  classes: Label[];
+  threshold: number;
+  inputs: { name: string; type: ColumnType }[];
+  example: Record<string, unknown>;
+}
+
+export interface PackedModel {
+  /** The model file. */
+  path: string;
+  signature: ModelSignature;
+}
+
+export function signatureOf({ task, label, classes, threshold, inputs, example }: Model): ModelSignature {
+  return { task, label, classes, threshold, inputs: inputs.map(({ name, type }) => ({ name, type })), example };
+}
+
+/** Call it in the process that made the model, which spares the service the work. */
+export function packModel(model: Model, path: string): PackedModel {
+  writeFileSync(path, encodeModel(model));
+  return { path, signature: signatureOf(model) };
+}

@@ -1,0 +1,28 @@
+import { Body, Controller, Header, HttpCode, Post, Req } from '@nestjs/common';
+import { ApiBody, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
+import type { FastifyRequest } from 'fastify';
+import { Allow, Route } from '../platform/http/route-options.js';
+import { JSON_ANSWER_TYPE, SCORING_ROLES } from './predict-shortcut.js';
+import { PREDICT_EXAMPLE, PredictAnswerDto, PredictRequestDto } from './predictions.dto.js';
+import { PredictionsService } from './predictions.service.js';
+
+@ApiTags('Predictions')
+@Controller()
+export class PredictionsController {
+  constructor(private readonly predictions: PredictionsService) {}
+
+  @Post('predict')
+  @HttpCode(200)
+  @Header('content-type', JSON_ANSWER_TYPE)
+  @Allow(...SCORING_ROLES)
+  @Route({ scores: true })
+  @ApiOperation({
+    summary: 'Score raw records',
+    description: '`GET /models/{ref}` gives an example body for any model.',
+  })
+  @ApiBody({ type: PredictRequestDto, examples: { 'A synthetic booking': { value: PREDICT_EXAMPLE } } })
+  @ApiOkResponse({ type: PredictAnswerDto })
+  predict(@Body() body: unknown, @Req() request: FastifyRequest): string | Promise<string> {
+    return this.predictions.predict(body, request);
+  }
+}

@@ -1,0 +1,106 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { LABEL_SCHEMA } from '../models/models.dto.js';
+import { NoticeDto } from '../platform/http/common.dto.js';
+import { FieldErrorDto } from '../platform/http/problem.js';
+
+// These classes only describe /predict to Swagger; predict-request.ts does the checking.
+
+const ID_SCHEMA = { oneOf: [{ type: 'string' }, { type: 'integer' }] };
+const NUMBERS_BY_NAME = { type: 'object', additionalProperties: { type: 'number' } } as const;
+
+export const PREDICT_EXAMPLE = {
+  model: 'cancellations',
+  records: [
+    {
+      LeadTime: 180,
+      Country: 'PRT',
+      MarketSegment: 'Online TA',
+      DepositType: 'No Deposit',
+      CustomerType: 'Transient',
+      PreviousCancellations: 0,
+      BookingChanges: 0,
+      RequiredCarParkingSpaces: 0,
+      TotalOfSpecialRequests: 0,
+    },
+  ],
+  ids: ['B-1001'],
+  explain: true,
+};
+
+export class PredictRequestDto {
+  @ApiProperty({ description: 'A name (its production version), name@3 or name@alias.' })
+  model!: string;
+
+  @ApiProperty({
+    type: 'array',
+    items: { type: 'object' },
+    description: 'Raw records. Fields bind by name; others are ignored.',
+  })
+  records!: object[];
+
+  @ApiPropertyOptional({
+    type: 'array',
+    items: ID_SCHEMA,
+    description: 'One for each record. They let outcomes be matched later.',
+  })
+  ids?: unknown[];
+
+  @ApiPropertyOptional({ default: false, description: "Adds each field's share of the raw score." })
+  explain?: boolean;
+
+  @ApiPropertyOptional({ default: false, description: 'Refuses a record that would be scored with warnings.' })
+  strict?: boolean;
+
+  @ApiPropertyOptional({ minimum: 0, maximum: 1, description: "Overrides the pipeline's threshold." })
+  threshold?: number;
+
+  @ApiPropertyOptional({ enum: ['request', 'record'], default: 'request', description: 'What a bad record fails.' })
+  onError?: string;
+}
+
+class ExplanationDto {
+  @ApiProperty()
+  base!: number;
+
+  @ApiProperty(NUMBERS_BY_NAME)
+  contributions!: object;
+}
+
+class RecordErrorDto extends NoticeDto {
+  @ApiProperty({ type: [FieldErrorDto] })
+  errors!: FieldErrorDto[];
+}
+
+class PredictionDto {
+  @ApiPropertyOptional(ID_SCHEMA)
+  id?: unknown;
+
+  @ApiPropertyOptional({ ...LABEL_SCHEMA, description: 'A label in its own type, or a number.' })
+  prediction?: unknown;
+
+  @ApiPropertyOptional({ description: 'Binary: of the positive label.' })
+  probability?: number;
+
+  @ApiPropertyOptional({ ...NUMBERS_BY_NAME, description: 'Multiclass: for each label.' })
+  probabilities?: object;
+
+  @ApiPropertyOptional({ type: [NoticeDto] })
+  warnings?: NoticeDto[];
+
+  @ApiPropertyOptional()
+  explanation?: ExplanationDto;
+
+  @ApiPropertyOptional({ description: 'In place of a prediction, with onError "record".' })
+  error?: RecordErrorDto;
+}
+
+export class PredictAnswerDto {
+  @ApiProperty()
+  model!: string;
+
+  @ApiProperty({ type: 'integer' })
+  version!: number;
+
+  @ApiProperty({ type: [PredictionDto] })
+  predictions!: PredictionDto[];
+}
