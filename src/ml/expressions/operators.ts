@@ -32,9 +32,11 @@ const INSTEAD = new Map([
   ['??', 'coalesce(a, b)'],
 ]);
 
-function unknownOperator(operator: string): ExpressionError {
+/** The parser knows more operators than expressions have. */
+export function checkOperator(operator: string): string {
+  if (ARITHMETIC.has(operator) || COMPARISONS.has(operator) || ['&&', '||', '!'].includes(operator)) return operator;
   const instead = INSTEAD.get(operator);
-  return new ExpressionError(`There is no operator ${quote(operator)}.${instead ? ` Use ${instead}.` : ''}`);
+  throw new ExpressionError(`There is no operator ${quote(operator)}.${instead ? ` Use ${instead}.` : ''}`);
 }
 
 export function asCondition(term: Term, user: string): Term {
@@ -43,7 +45,6 @@ export function asCondition(term: Term, user: string): Term {
 
 export function unary(operator: string, operand: Term): Term {
   if (operator === '!') return strictly('boolean', [asCondition(operand, '"!"')], (value) => Number(value === 0));
-  if (operator !== '-' && operator !== '+') throw unknownOperator(operator);
   const sign = operator === '-' ? -1 : 1;
   return strictly('number', [expectType(operand, NUMERIC, quote(operator))], (value: number) => finite(sign * value));
 }
@@ -76,8 +77,7 @@ export function binary(operator: string, left: Term, right: Term): Term {
     if (types.includes('missing')) throw new ExpressionError('A comparison with null is missing. Use isMissing().');
     return strictly('boolean', unify([left, right], user).terms, compare);
   }
-  const calculate = ARITHMETIC.get(operator);
-  if (!calculate) throw unknownOperator(operator);
+  const calculate = ARITHMETIC.get(operator)!;
   if (operator === '+' && types.every((type) => type === 'text')) return FUNCTIONS.get('concat')!([left, right], user);
   if (DATED.some((type) => types.includes(type))) {
     throw new ExpressionError(`${user} does not work on dates. Use daysBetween() or addDays().`);

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { messageOf } from '../../common/refusal.js';
 import { didYouMean, quote } from '../../common/wording.js';
 import { FUNCTIONS } from './functions.js';
+import { checkOperator } from './operators.js';
 import { ExpressionError } from './term.js';
 
 export const LONGEST_EXPRESSION = 4000;
@@ -49,9 +50,9 @@ function simplify(node: Node, depth: number): Syntax {
     case 'Identifier':
       return { kind: 'column', name: node.name };
     case 'UnaryExpression':
-      return { kind: 'operator', name: node.operator, args: below(node.argument) };
+      return { kind: 'operator', name: checkOperator(node.operator), args: below(node.argument) };
     case 'BinaryExpression':
-      return { kind: 'operator', name: node.operator, args: below(node.left, node.right) };
+      return { kind: 'operator', name: checkOperator(node.operator), args: below(node.left, node.right) };
     case 'ConditionalExpression':
       return { kind: 'operator', name: '?', args: below(node.test, node.consequent, node.alternate) };
     case 'CallExpression':

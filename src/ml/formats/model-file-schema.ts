@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isJsonObject } from '../../common/json-object.js';
 import { driftReferenceSchema } from '../drift/drift-reference.js';
 import { featureSpecSchema } from '../features/feature-spec.js';
 import { categoryCountOf } from '../features/features.js';
@@ -7,7 +8,6 @@ import { NUMBER_FEATURE } from '../learners/linear/linear-predictor.js';
 import type { Predictor } from '../learners/predictor.js';
 import { featureCountOf, predictorSchema } from '../learners/predictors.js';
 import { type Model, observedColumns } from '../scoring/model.js';
-import { isJsonObject } from '../scoring/record-reader.js';
 import { RowEncoder } from '../scoring/row-encoder.js';
 import { fittedStageSchema } from '../stages/registry.js';
 import { COLUMN_TYPES, valueFormatSchema } from '../table/column-schema.js';

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { NAME_PATTERN, NAME_RULE } from '../../common/names.js';
+import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import { METRICS_BY_TASK } from '../evaluation/metric-names.js';
 import { TASKS } from '../learners/learner.js';
@@ -10,6 +11,7 @@ import { parseOrRefuse } from './definition-errors.js';
 import { estimatorSchema, tuningSchema } from './estimators.js';
 
 const MOST_STAGES = 200;
+const MOST_BYTES = 2 ** 20;
 
 const test = z.number().gt(0).lt(1).default(0.2).describe('The share of rows to test on.');
 const anyColumns = z.array(columnName).max(MOST_COLUMNS);
@@ -89,5 +91,10 @@ export const definitionSchema = fields.superRefine((definition, context) => {
 
 /** Checks all that can be known without a dataset, and fills in the defaults. */
 export function parseDefinition(given: unknown): PipelineDefinition {
+  if (Buffer.byteLength(JSON.stringify(given ?? null)) > MOST_BYTES) {
+    const message =
+      'A pipeline definition is at most 1 MB. Put long look-up tables in a dataset, and join them with SQL.';
+    throw new Refusal('pipelineTooLarge', message, { kind: 'tooLarge' });
+  }
   return parseOrRefuse(definitionSchema, given);
 }

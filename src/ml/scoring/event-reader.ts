@@ -1,3 +1,4 @@
+import { isJsonObject } from '../../common/json-object.js';
 import { eventTimes, historyCutter } from '../stages/events/histories.js';
 import type { AggregateStep } from '../stages/events/options.js';
 import { planSummary, summarise, type Summary } from '../stages/events/summaries.js';
@@ -8,7 +9,7 @@ import type { Cell } from '../table/column-schema.js';
 import { allRows } from '../table/table.js';
 import { type ValueReader, valueReader } from '../table/values.js';
 import type { ModelInput } from './model.js';
-import { isJsonObject, RecordReader, unreadableMessage } from './record-reader.js';
+import { RecordReader, unreadableMessage } from './record-reader.js';
 import type { RecordReport } from './record-report.js';
 import { RowProgram } from './row-program.js';
 import type { EventPlan } from './serving-plan.js';

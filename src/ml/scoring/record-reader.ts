@@ -1,3 +1,4 @@
+import { isJsonObject } from '../../common/json-object.js';
 import { quote, quoteList } from '../../common/wording.js';
 import type { Cell, ColumnType } from '../table/column-schema.js';
 import { looseFinder } from '../table/spelling.js';
@@ -15,10 +16,6 @@ const EXPECTED: Record<ColumnType, string> = {
   time: 'a time like 14:30',
   timestamp: 'a timestamp like 2024-03-31T14:30:00Z',
 };
-
-export function isJsonObject(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 export function unreadableMessage(raw: unknown, type: ColumnType): string {
   const shown = Array.isArray(raw) ? 'A list' : typeof raw === 'object' ? 'An object' : quote(`${raw as string}`);

@@ -21,7 +21,11 @@ import {
 
 const MOST_ENTRIES = 65_000;
 const otherwise = z.enum(['keep', 'missing']);
-type Given = z.output<typeof givenValue> | null;
+// OpenAPI 3.0 allows null only beside a single type.
+const newValue = z.union([givenValue.options[0].nullable(), z.number(), z.boolean()], {
+  error: 'Give text, a number, true, false or null.',
+});
+type Given = z.output<typeof newValue>;
 
 /** Carries a value that is kept over to the output's type, if it can be read as that. */
 function keeper(from: ColumnType, to: ColumnType): (cell: string | number) => Cell | undefined {
@@ -62,7 +66,7 @@ export const mapValues = defineStage({
     .strictObject({
       type: z.literal('mapValues'),
       ...columnOptions,
-      map: ownEntries(givenValue.nullable(), MOST_ENTRIES).describe('Old values and their new ones; null is missing.'),
+      map: ownEntries(newValue, MOST_ENTRIES).describe('Old values and their new ones; null is missing.'),
       otherwise: otherwise.default('keep').describe('What becomes of values that the map does not name.'),
     })
     .superRefine(checkColumnPairs)

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isJsonObject } from '../../common/json-object.js';
 
 /**
  * An object whose keys are the user's own values. It passes through untouched, because `z.record` would copy it and
@@ -9,8 +10,7 @@ export function ownEntries<Value>(value: z.ZodType<Value>, most: number): z.ZodT
   return z
     .any()
     .superRefine((given: unknown, context) => {
-      const isObject = typeof given === 'object' && given !== null && !Array.isArray(given);
-      const entries = isObject ? Object.entries(given) : [];
+      const entries = isJsonObject(given) ? Object.entries(given) : [];
       if (entries.length === 0 || entries.length > most) {
         return context.addIssue({ code: 'custom', message: `Give an object with 1 to ${most} entries.` });
       }

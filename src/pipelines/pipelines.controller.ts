@@ -1,0 +1,65 @@
+import { Body, Controller, Delete, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
+import {
+  ApiBody,
+  ApiCreatedResponse,
+  ApiExtension,
+  ApiNoContentResponse,
+  ApiOkResponse,
+  ApiOperation,
+  ApiTags,
+} from '@nestjs/swagger';
+import { ApiRef, DeleteQuery, type Page, PageQuery } from '../platform/http/common.dto.js';
+import { Allow } from '../platform/http/route-options.js';
+import { PIPELINE_EXAMPLES } from './pipeline-examples.js';
+import { pipelineSchemas, schemaRef } from './pipeline-schemas.js';
+import { PipelinesService, type PipelineView } from './pipelines.service.js';
+
+const PIPELINE = schemaRef('Pipeline');
+const PAGE_OF_PIPELINES = {
+  type: 'object',
+  required: ['items', 'total'],
+  properties: { items: { type: 'array', items: PIPELINE }, total: { type: 'integer' } },
+};
+
+@ApiTags('Pipelines')
+@Controller('pipelines')
+export class PipelinesController {
+  constructor(private readonly pipelines: PipelinesService) {}
+
+  @Post()
+  @Allow('analyst')
+  @ApiOperation({ summary: 'Create a pipeline, or its next version' })
+  @ApiExtension('x-schemas', pipelineSchemas())
+  @ApiBody({ schema: schemaRef('PipelineDefinition'), examples: PIPELINE_EXAMPLES })
+  @ApiCreatedResponse({ schema: PIPELINE, description: 'The definition, with its defaults filled in.' })
+  create(@Body() body: unknown): Promise<PipelineView> {
+    return this.pipelines.create(body);
+  }
+
+  @Get()
+  @Allow('analyst')
+  @ApiOperation({ summary: 'List every version of every pipeline' })
+  @ApiOkResponse({ schema: PAGE_OF_PIPELINES })
+  list(@Query() page: PageQuery): Promise<Page<PipelineView>> {
+    return this.pipelines.list(page);
+  }
+
+  @Get(':ref')
+  @Allow('analyst')
+  @ApiOperation({ summary: 'Read a pipeline' })
+  @ApiRef('cancellations')
+  @ApiOkResponse({ schema: PIPELINE })
+  get(@Param('ref') ref: string): Promise<PipelineView> {
+    return this.pipelines.describe(ref);
+  }
+
+  @Delete(':ref')
+  @HttpCode(204)
+  @Allow('analyst')
+  @ApiOperation({ summary: 'Delete a version, or all of them', description: 'Models made from it keep working.' })
+  @ApiRef('cancellations@1')
+  @ApiNoContentResponse()
+  delete(@Param('ref') ref: string, @Query() { all }: DeleteQuery): Promise<void> {
+    return this.pipelines.delete(ref, all);
+  }
+}
