@@ -1,7 +1,7 @@
 // Compiles each folder of native/ that has an addon.cc into build/<folder>.node.
 // It calls the compiler directly: node-gyp would also need Python, make and a download of Node's headers.
 // Flags: --strict makes warnings errors; --sanitize builds into build/sanitized with ASan and UBSan.
-import { execFile, spawnSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -9,11 +9,11 @@ import { availableParallelism } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { compiler } from './compiler.js';
 
 const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const nativeFolder = join(root, 'native');
-const compiler = process.env.CXX ?? 'c++';
 const sanitize = process.argv.includes('--sanitize');
 const outputFolder = join(root, 'build', sanitize ? 'sanitized' : '');
 const objectFolder = join(root, 'build', 'objects');
@@ -85,13 +85,6 @@ async function buildAddon(name) {
   writeFileSync(stamp, recipe);
 }
 
-if (spawnSync(compiler, ['--version']).status !== 0) {
-  console.error(
-    `Presage needs a C++17 compiler, and "${compiler}" was not found. Install g++ (Debian and Ubuntu: ` +
-      'apt-get install g++; macOS: xcode-select --install), or name your compiler in CXX.',
-  );
-  process.exit(1);
-}
 for (const folder of [outputFolder, objectFolder]) mkdirSync(folder, { recursive: true });
 try {
   for (const name of readdirSync(nativeFolder)) {

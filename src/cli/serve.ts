@@ -1,3 +1,5 @@
+import cluster from 'node:cluster';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { refuseOpenListening } from '../access/loopback.js';
 import { type Application, startApplication } from '../application.js';
 import { migrate } from '../platform/database/data-source.js';
@@ -7,7 +9,9 @@ import { log } from '../platform/log.js';
 import { sweepScratch } from '../platform/scratch.js';
 import { checkSettings } from '../platform/settings/define-settings.js';
 import { settings } from '../platform/settings/settings.js';
+import { announceListening, startHttpWorkers } from './http-workers.js';
 
+/** Just under the 30 s that orchestrators usually allow before they kill. */
 const STOP_PATIENCE_MS = 28_000;
 
 export interface ServeOptions {
@@ -22,29 +26,35 @@ function stopSignal(): Promise<void> {
   });
 }
 
-async function stop(application: Application): Promise<void> {
-  log.info('Stopping');
-  beginStopping();
-  const overdue = new Promise((resolve) => setTimeout(resolve, STOP_PATIENCE_MS));
-  await Promise.race([application.stop(), overdue]);
+/** The part that listens, if any, comes first. */
+async function startParts({ api, worker }: ServeOptions, databaseUrl: string): Promise<Application[]> {
+  const { httpWorkers } = settings();
+  if (!api || httpWorkers === 1 || cluster.isWorker)
+    return [await startApplication(new ProcessRole(api, worker, databaseUrl))];
+  const jobs = worker ? [startApplication(new ProcessRole(false, true, databaseUrl))] : [];
+  return Promise.all([startHttpWorkers(httpWorkers, databaseUrl), ...jobs]);
 }
 
 /** Runs the service until a signal stops it. */
-export async function serve({ api, worker, onListening }: ServeOptions): Promise<void> {
+export async function serve(options: ServeOptions): Promise<void> {
   checkSettings();
-  if (api) refuseOpenListening();
+  if (options.api) refuseOpenListening();
   log.level = settings().logLevel;
   process.on('unhandledRejection', (err) => log.error({ err }, 'A background step failed'));
   const stopAsked = stopSignal();
-  const postgres = await openPostgres({ share: !api });
+  const postgres = await openPostgres({ share: !options.api });
   try {
-    await sweepScratch();
-    await migrate(postgres.url);
-    const application = await startApplication(new ProcessRole(api, worker, postgres.url));
-    log.info({ url: application.url, worker }, 'Presage is running');
-    if (application.url) await onListening?.(application.url);
+    if (cluster.isPrimary) await Promise.all([sweepScratch(), migrate(postgres.url)]);
+    const parts = await startParts(options, postgres.url);
+    const { url } = parts[0];
+    if (cluster.isWorker) announceListening(url);
+    else log.info({ url, worker: options.worker }, 'Presage is running');
+    if (url) await Promise.race([options.onListening?.(url), stopAsked]);
+
     await stopAsked;
-    await stop(application);
+    log.info('Stopping');
+    beginStopping();
+    await Promise.race([Promise.all(parts.map((part) => part.stop())), sleep(STOP_PATIENCE_MS)]);
   } finally {
     beginStopping();
     await postgres.release();

@@ -1,8 +1,8 @@
+import { isJsonObject } from '../common/json-object.js';
 import { Refusal } from '../common/refusal.js';
 import { didYouMean, quote } from '../common/wording.js';
 import type { ScoreOptions } from '../ml/scoring/scorer.js';
 import { isPredictionId, LONGEST_ID, type PredictionId } from '../monitoring/prediction-id.js';
-import { isJsonObject } from '../platform/http/json.js';
 import { invalidFields } from '../platform/http/validation.js';
 
 // Checked by hand: class-validator would cost more than scoring does.

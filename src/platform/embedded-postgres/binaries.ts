@@ -43,6 +43,11 @@ function copyPackage(installed: string, copy: string): void {
 /** The folder of `initdb` and `postgres`: where they are installed, or a copy if the account cannot run them there. */
 export function binariesFor(dataDir: string, account: Account): string {
   const installed = installedPackage();
+  try {
+    restoreLinks(installed);
+  } catch {
+    // The installation is read-only, so the links are made in a copy.
+  }
   if (canRun(installed, account)) return join(installed, 'native/bin');
   const { version } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8')) as { version: string };
   const copy = join(dataDir, `postgres-${version}`);

@@ -3,10 +3,6 @@ import { messageOf, Refusal } from '../../common/refusal.js';
 export const DEEPEST_NESTING = 32;
 const BYTE_ORDER_MARK = 0xfeff;
 
-export function isJsonObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function hasMoreThan(text: string, bracket: string, most: number): boolean {
   for (let at = -1, seen = 0; seen <= most; seen++) if ((at = text.indexOf(bracket, at + 1)) < 0) return false;
   return true;

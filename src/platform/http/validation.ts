@@ -1,9 +1,9 @@
 import type { ArgumentMetadata, PipeTransform, Type } from '@nestjs/common';
 import { plainToInstance } from 'class-transformer';
 import { getMetadataStorage, validateSync, type ValidationError } from 'class-validator';
+import { isJsonObject } from '../../common/json-object.js';
 import { type FieldError, Refusal } from '../../common/refusal.js';
 import { didYouMean, quote } from '../../common/wording.js';
-import { isJsonObject } from './json.js';
 
 function fieldsOf(dto: Type): string[] {
   const rules = getMetadataStorage().getTargetValidationMetadatas(dto, '', true, false);
