@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { DriftReference } from '../../ml/drift/drift-reference.js';
+import { monitoringSettings } from '../monitoring-settings.js';
 import { PredictionBuffer, type VersionName } from './prediction-buffer.js';
 import { RequestStats } from './request-stats.js';
 import { TallyBacklog } from './tally-backlog.js';
@@ -11,7 +12,7 @@ export class Recorders {
   /** Requests that named no known model share one set of series, so that callers cannot make up labels. */
   readonly withoutModel = new RequestStats();
   readonly tallies = new TallyBacklog();
-  readonly predictions = new PredictionBuffer(200_000);
+  readonly predictions = new PredictionBuffer(monitoringSettings().predictionBuffer);
   readonly active = new Set<VersionRecorder>();
 
   open({ name, version }: VersionName, reference: DriftReference | null): VersionRecorder {

@@ -11,11 +11,11 @@ export interface Tally {
   sealed: boolean;
 }
 
-const SECOND = 1000;
-const MINUTE = 60 * SECOND;
+const MINUTE = 60_000;
 const HOUR = 60 * MINUTE;
+const LONG_BACKLOG = 500;
 
-/** Tallies that wait to be stored. The more of them wait, the longer each new one runs, so an outage costs little memory. */
+/** Tallies that wait to be stored. Once many wait, each new one runs for longer, so an outage costs little memory. */
 export class TallyBacklog {
   private readonly waiting: Tally[] = [];
 
@@ -25,7 +25,7 @@ export class TallyBacklog {
 
   /** The tally to count into: `latest` if it is still good, or else a new one. */
   tallyAt(at: number, latest: Tally | undefined, model: VersionName, slots: number): Tally {
-    const span = this.size < 100 ? SECOND : this.size < 500 ? MINUTE : HOUR;
+    const span = this.size < LONG_BACKLOG ? MINUTE : HOUR;
     if (latest && !latest.sealed && Math.floor(latest.at / span) === Math.floor(at / span)) return latest;
     const tally = { model, at, records: 0, counts: new Float64Array(slots), sealed: false };
     this.waiting.push(tally);

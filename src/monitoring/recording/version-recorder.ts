@@ -18,15 +18,11 @@ export class VersionRecorder {
 
   constructor(
     readonly model: VersionName,
-    readonly reference: DriftReference | null,
+    reference: DriftReference | null,
     private readonly tallies: TallyBacklog,
     private readonly predictions: PredictionBuffer,
   ) {
     this.drift = reference ? new DriftCounter(reference) : undefined;
-  }
-
-  recordRequest(status: number, seconds: number): void {
-    this.requests.record(status, seconds);
   }
 
   /** Takes the results of a request that is answered with 200. `ids` are in the order of `results`. */

@@ -2,7 +2,7 @@ import { BarChart, LineChart, ScatterChart } from 'echarts/charts';
 import { GridComponent, LegendComponent } from 'echarts/components';
 import { type EChartsCoreOption, init, use } from 'echarts/core';
 import { SVGRenderer } from 'echarts/renderers';
-import type { Point } from '../../ml/evaluation/chart-data.js';
+import type { Point, ResidualBin } from '../../ml/evaluation/chart-data.js';
 import { Markup } from './html.js';
 import { COLOURS, FONT } from './styles.js';
 
@@ -35,7 +35,9 @@ export interface Bars {
   colour?: string;
 }
 
-function draw(width: number, height: number, series: { name?: string }[], axes: EChartsCoreOption): Markup {
+type Series = { name?: string } & Record<string, unknown>;
+
+function draw(width: number, height: number, series: Series[], axes: EChartsCoreOption): Markup {
   const names = series.flatMap(({ name }) => name ?? []);
   const chart = init(null, null, { renderer: 'svg', ssr: true, width, height });
   chart.setOption({
@@ -70,7 +72,7 @@ function shorten(label: string): string {
     : characters.join('');
 }
 
-function plotSeries({ name, points, style }: Plot, colour: string): { name?: string } {
+function plotSeries({ name, points, style }: Plot, colour: string): Series {
   const color = style === 'guide' ? COLOURS.plain : colour;
   const look =
     style === 'dots'
@@ -82,7 +84,7 @@ function plotSeries({ name, points, style }: Plot, colour: string): { name?: str
           itemStyle: { color },
           lineStyle: { width: 2, type: style === 'guide' ? 'dashed' : 'solid' },
         };
-  return { name, ...{ data: points, ...look } };
+  return { name, data: points, ...look };
 }
 
 export function xyChart(x: Axis, y: Axis, plots: Plot[], size: 'half' | 'full' = 'half'): Markup {
@@ -93,8 +95,8 @@ export function xyChart(x: Axis, y: Axis, plots: Plot[], size: 'half' | 'full' =
   });
 }
 
-function barSeries({ name, values, colour = COLOURS.main }: Bars): { name?: string } {
-  return { name, ...{ type: 'bar', data: values, barMaxWidth: 48, barGap: '8%', itemStyle: { color: colour } } };
+function barSeries({ name, values, colour = COLOURS.main }: Bars): Series {
+  return { name, type: 'bar', data: values, barMaxWidth: 48, barGap: '8%', itemStyle: { color: colour } };
 }
 
 /** Upright bars, for labels that have an order. */
@@ -103,6 +105,12 @@ export function columnChart(labels: string[], labelsName: string, y: Axis, bars:
     xAxis: { type: 'category', data: labels, name: labelsName, nameLocation: 'middle', nameGap: 28 },
     yAxis: valueAxis(y),
   });
+}
+
+export function histogramChart(bins: ResidualBin[], x: Axis, y: Axis): Markup {
+  const outline = bins.flatMap(({ from, to, count }) => [from, to].map((edge) => [edge, count]));
+  const area = { type: 'line', data: outline, symbol: 'none', color: COLOURS.main, areaStyle: { opacity: 0.5 } };
+  return draw(HALF_WIDTH, HEIGHT, [area], { xAxis: { ...valueAxis(x), scale: true }, yAxis: valueAxis(y) });
 }
 
 /** Bars on their side, which leaves room for names. */

@@ -1,0 +1,117 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { Transform } from 'class-transformer';
+import { IsIn, IsISO8601 } from 'class-validator';
+import { applyDecorators } from '@nestjs/common';
+import type { FeatureDrift, Shift } from '../ml/drift/measure-drift.js';
+import type { Metrics } from '../ml/evaluation/metric-names.js';
+import { cellToJson, valueReader } from '../ml/table/values.js';
+import { MayBeAbsent } from '../platform/http/common.dto.js';
+import type { Quality } from './outcomes/judged-rows.js';
+
+const readTimestamp = valueReader('timestamp');
+
+function toUtc({ value }: { value: unknown }): unknown {
+  // The plus of an offset arrives as a space unless the caller has escaped it.
+  const text = typeof value === 'string' ? value.replace(/(T[\d:.]+) (\d\d:?\d\d)$/, '$1+$2') : '';
+  const cell = /^\d{4}-\d\d-\d\d/.test(text) ? readTimestamp(text) : null;
+  return typeof cell === 'number' ? cellToJson('timestamp', cell) : null;
+}
+
+function IsMoment(description: string): PropertyDecorator {
+  return applyDecorators(
+    ApiPropertyOptional({ format: 'date-time', description }),
+    MayBeAbsent(),
+    Transform(toUtc),
+    IsISO8601({}, { message: '$property must be a date or time such as 2026-03-01 or 2026-03-01T09:30:00Z' }),
+  );
+}
+
+export class WindowQuery {
+  @IsMoment('Counts predictions from this time. By default drift covers 7 days, and outcomes cover all time.')
+  from?: string;
+
+  @IsMoment('Counts predictions before this time.')
+  to?: string;
+}
+
+export class MonitoringQuery extends WindowQuery {
+  @ApiPropertyOptional({ enum: ['day'], description: 'Adds `series`.' })
+  @MayBeAbsent()
+  @IsIn(['day'])
+  interval?: 'day';
+}
+
+export class ShiftDto implements Shift {
+  @ApiProperty({ type: Number, nullable: true, description: 'Population stability index; null without records.' })
+  psi!: number | null;
+
+  @ApiProperty({ description: 'PSI over 0.25 on at least 500 records.' })
+  drifted!: boolean;
+}
+
+export class FeatureDriftDto extends ShiftDto implements FeatureDrift {
+  @ApiProperty()
+  name!: string;
+
+  @ApiProperty({ description: 'Left out of the overall verdict: a calendar input, or one in `ignoreDrift`.' })
+  ignored!: boolean;
+
+  @ApiProperty()
+  missingRate!: number;
+
+  @ApiProperty({ description: 'The share of records with a category that training did not see.' })
+  unseenRate!: number;
+}
+
+export class QualityDto implements Quality {
+  @ApiProperty({ type: 'integer', description: 'Ids with an outcome.' })
+  count!: number;
+
+  @ApiProperty({ type: Number, nullable: true, description: 'The share of ids with an outcome; null without ids.' })
+  coverage!: number | null;
+
+  @ApiProperty({ type: 'object', additionalProperties: true, nullable: true, description: 'As in a run.' })
+  metrics!: Metrics | null;
+}
+
+export class PeriodDto {
+  @ApiProperty({ type: 'integer', description: 'Records scored, with ids or not.' })
+  predictions!: number;
+
+  @ApiProperty({ description: 'Whether there are enough records for a verdict. If not, nothing is `drifted`.' })
+  enoughRecords!: boolean;
+
+  @ApiProperty()
+  drifted!: boolean;
+
+  @ApiProperty({ type: [FeatureDriftDto], description: 'Empty for an imported model.' })
+  features!: FeatureDriftDto[];
+
+  @ApiProperty()
+  score!: ShiftDto;
+
+  @ApiProperty()
+  outcomes!: QualityDto;
+}
+
+export class DayDto extends PeriodDto {
+  @ApiProperty({ format: 'date', description: 'In UTC.' })
+  date!: string;
+}
+
+export class MonitoringDto extends PeriodDto {
+  @ApiProperty()
+  model!: string;
+
+  @ApiProperty({ type: 'integer' })
+  version!: number;
+
+  @ApiProperty({ format: 'date-time' })
+  from!: string;
+
+  @ApiProperty({ format: 'date-time' })
+  to!: string;
+
+  @ApiPropertyOptional({ type: [DayDto], description: 'Each day with predictions, oldest first.' })
+  series?: DayDto[];
+}

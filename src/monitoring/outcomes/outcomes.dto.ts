@@ -1,0 +1,53 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import type { Label } from '../../ml/scoring/scorer.js';
+import { LONGEST_ID, type PredictionId } from '../prediction-id.js';
+
+export const MOST_OUTCOMES = 10_000;
+
+const LABEL = { oneOf: [{ type: 'number' }, { type: 'string' }, { type: 'boolean' }] };
+
+export class OutcomeDto {
+  @ApiProperty({
+    oneOf: [{ type: 'string', minLength: 1, maxLength: LONGEST_ID }, { type: 'integer' }],
+    description: 'The id that was sent to /predict.',
+    example: 'B-1001',
+  })
+  id!: PredictionId;
+
+  @ApiProperty({ ...LABEL, description: 'What happened: one of the classes, or a number.', example: 1 })
+  label!: Label;
+}
+
+/** Checked by `readOutcomes`, since class-validator would hold up /predict for a full list. */
+export class OutcomesDto {
+  @ApiProperty({ type: [OutcomeDto], maxItems: MOST_OUTCOMES })
+  outcomes!: OutcomeDto[];
+}
+
+export class AcceptedDto {
+  @ApiProperty({ type: 'integer' })
+  accepted!: number;
+}
+
+export class LoggedPredictionDto {
+  @ApiProperty()
+  id!: string;
+
+  @ApiProperty({ type: 'integer' })
+  version!: number;
+
+  @ApiProperty({ format: 'date-time' })
+  predictedAt!: string;
+
+  @ApiProperty(LABEL)
+  prediction!: Label;
+
+  @ApiPropertyOptional()
+  probability?: number;
+
+  @ApiPropertyOptional({ type: 'object', additionalProperties: { type: 'number' } })
+  probabilities?: Record<string, number>;
+
+  @ApiPropertyOptional({ ...LABEL, description: 'The label posted for this id, if any.' })
+  outcome?: Label;
+}

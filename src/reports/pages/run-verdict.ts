@@ -1,0 +1,73 @@
+import type { Metrics } from '../../ml/evaluation/metric-names.js';
+import { SUSPECTED_LEAK } from '../../ml/training/choose-features.js';
+import type { TrainingResult } from '../../ml/training/training-result.js';
+import { amount, counted, percent } from './figures.js';
+import { html, type Markup } from './html.js';
+import { callout, named, type Tone } from './layout.js';
+
+const FEWEST_TEST_ROWS = 100;
+const SLIGHT_SKILL = 0.02;
+const CLEAR_SKILL = 0.1;
+
+interface Finding {
+  /** How much of the way from guessing to perfect the model goes; null if the test rows cannot say. */
+  skill: number | null;
+  evidence: Markup;
+}
+
+function cutIn(loss: number | null | undefined, guessingLoss: number | null | undefined): number | null {
+  return typeof loss === 'number' && guessingLoss ? 1 - loss / guessingLoss : null;
+}
+
+function accuracySentence(metrics: Metrics, baseline: Metrics): string {
+  return `It gave the right answer ${percent(metrics.accuracy)} of the time, against ${percent(baseline.accuracy)} for always giving the commonest answer.`;
+}
+
+function binaryFinding(label: string, metrics: Metrics, baseline: Metrics): Finding {
+  const { auc, confusion } = metrics;
+  const accuracy = accuracySentence(metrics, baseline);
+  if (typeof auc !== 'number' || !confusion) return { skill: null, evidence: html`${accuracy}` };
+  const evidence = html`${accuracy} Shown one case where ${named(label)} was ${named(confusion.labels[1])} and one where
+  it was not, it picks the right one ${percent(auc)} of the time; a coin manages 50%.`;
+  return { skill: 2 * auc - 1, evidence };
+}
+
+function findingOf({ task }: TrainingResult, label: string, metrics: Metrics, baseline: Metrics): Finding {
+  if (task === 'binary') return binaryFinding(label, metrics, baseline);
+  if (task === 'multiclass') {
+    return { skill: cutIn(metrics.logLoss, baseline.logLoss), evidence: html`${accuracySentence(metrics, baseline)}` };
+  }
+  const evidence = html`Its predictions of ${named(label)} were off by ${amount(metrics.mae)} on average, against
+  ${amount(baseline.mae)} for always answering with the average.`;
+  return { skill: cutIn(metrics.rmse, baseline.rmse), evidence };
+}
+
+function headline({ rows, warnings }: TrainingResult, skill: number | null): [Tone, string] {
+  if (warnings.some(({ code }) => code === SUSPECTED_LEAK)) {
+    return ['caution', 'These results may be too good to be true: see the warnings'];
+  }
+  if (rows.test < FEWEST_TEST_ROWS) return ['caution', 'There are too few test rows to trust a verdict'];
+  if (skill === null) return ['caution', 'The test rows are too alike to judge the model'];
+  if (skill < SLIGHT_SKILL) return ['bad', 'The model is no better than guessing'];
+  if (skill < CLEAR_SKILL) return ['caution', 'The model is only a little better than guessing'];
+  return ['good', 'The model is clearly better than guessing'];
+}
+
+export function runVerdict(result: TrainingResult, label: string): Markup {
+  const { metrics, baseline, rows } = result;
+  if (!metrics || !baseline) {
+    return callout(
+      'caution',
+      'This model has not been tested',
+      `It learned from all ${counted(rows.train, 'row')}, so none were left to test it on. To see how good it is, ` +
+        'train it again with a test split, or post outcomes and read its monitoring report.',
+    );
+  }
+  const { skill, evidence } = findingOf(result, label, metrics, baseline);
+  const [tone, heading] = headline(result, skill);
+  return callout(
+    tone,
+    heading,
+    html`It was tested on ${counted(rows.test, 'row')} that it had not learned from. ${evidence}`,
+  );
+}
