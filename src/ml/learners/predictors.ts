@@ -4,8 +4,13 @@ import { compileLinearPredictor, scoreLinearMatrix } from './linear/compile-line
 import { linearPredictorSchema } from './linear/linear-predictor.js';
 import { applyLink } from './link.js';
 import type { CompiledPredictor, Predictor } from './predictor.js';
+import { compileTreeEnsemble, scoreTreeMatrix } from './trees/compile-tree-ensemble.js';
+import { treeEnsembleSchema } from './trees/tree-ensemble.js';
 
-export const predictorSchema: z.ZodType<Predictor> = z.discriminatedUnion('kind', [linearPredictorSchema]);
+export const predictorSchema: z.ZodType<Predictor> = z.discriminatedUnion('kind', [
+  linearPredictorSchema,
+  treeEnsembleSchema,
+]);
 
 export function featureCountOf(predictor: Predictor): number {
   return predictor.kind === 'linear' ? predictor.categoryCounts.length : predictor.featureCount;
@@ -13,13 +18,13 @@ export function featureCountOf(predictor: Predictor): number {
 
 export function compilePredictor(predictor: Predictor): CompiledPredictor {
   if (predictor.kind === 'linear') return compileLinearPredictor(predictor);
-  throw new Error(`No engine scores ${predictor.kind}`);
+  return compileTreeEnsemble(predictor);
 }
 
 /** Each row's `outputs` raw scores, end to end. */
 export function rawScoreMatrix(predictor: Predictor, matrix: FeatureMatrix, threads: number): Float64Array {
   if (predictor.kind === 'linear') return scoreLinearMatrix(predictor, matrix);
-  throw new Error(`No engine scores ${predictor.kind} on ${threads} threads`);
+  return scoreTreeMatrix(predictor, matrix, threads);
 }
 
 /** Each row's number or probabilities, end to end. */

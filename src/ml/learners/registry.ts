@@ -1,7 +1,9 @@
+import { gradientBoostedTrees } from './boosting/gradient-boosted-trees.js';
+import { randomForest } from './forest/random-forest.js';
 import type { Learner } from './learner.js';
 import { linear } from './linear/linear.js';
 
-export const LEARNERS: readonly Learner[] = [linear];
+export const LEARNERS: readonly Learner[] = [gradientBoostedTrees, randomForest, linear];
 
 /** For a type that a checked pipeline names. */
 export function learnerOfType(type: string): Learner {

@@ -1,4 +1,7 @@
-import type { Link } from '../predictor.js';
+import { z } from 'zod';
+import { messageOf } from '../../../common/refusal.js';
+import { LINKS, type Link } from '../link.js';
+import { nativeTrees } from './native-trees.js';
 
 export const LEAF = -1;
 export const MISSING_GOES_LEFT = 1;
@@ -34,3 +37,32 @@ export interface TreeEnsemble {
   /** Each set is a count of 32-bit words, then those words. A code goes left if its bit is set. */
   categorySets: Uint32Array;
 }
+
+/** Far more than any table has; explaining allocates for each feature. */
+const MOST_FEATURES = 2 ** 24;
+
+export const treeEnsembleSchema = z
+  .strictObject({
+    kind: z.literal('trees'),
+    link: z.enum(LINKS),
+    featureCount: z.int().min(0).max(MOST_FEATURES),
+    outputs: z.int().min(1),
+    base: z.instanceof(Float64Array),
+    leafWidth: z.int().min(1),
+    roots: z.instanceof(Int32Array),
+    treeOutputs: z.instanceof(Int32Array),
+    features: z.instanceof(Int32Array),
+    children: z.instanceof(Int32Array),
+    thresholds: z.instanceof(Float64Array),
+    flags: z.instanceof(Uint8Array),
+    covers: z.instanceof(Float32Array),
+    leafValues: z.instanceof(Float64Array),
+    categorySets: z.instanceof(Uint32Array),
+  })
+  .superRefine((ensemble, context) => {
+    try {
+      nativeTrees.checkEnsemble(ensemble);
+    } catch (error) {
+      context.addIssue(messageOf(error));
+    }
+  });

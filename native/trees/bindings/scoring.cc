@@ -1,0 +1,66 @@
+#include "trees/bindings/bindings.h"
+#include "trees/bindings/conversions.h"
+#include "trees/scoring/tree_scorer.h"
+#include "trees/scoring/tree_shap.h"
+
+namespace presage {
+namespace {
+
+class CompiledTrees : public Napi::ObjectWrap<CompiledTrees> {
+ public:
+  explicit CompiledTrees(const Napi::CallbackInfo& call) : ObjectWrap(call), scorer_(read_ensemble(call[0])) {
+    // Otherwise the collector sees a tiny object, and is in no hurry to free a dropped model.
+    Napi::MemoryManagement::AdjustExternalMemory(call.Env(), scorer_.bytes());
+  }
+
+  void Finalize(Napi::BasicEnv env) override {
+    Napi::MemoryManagement::AdjustExternalMemory(env, -static_cast<int64_t>(scorer_.bytes()));
+  }
+
+  void raw_scores(const Napi::CallbackInfo& call) {
+    const size_t count = count_of(call[1]);
+    const double* rows = data_of<double>(call[0], count * scorer_.ensemble().feature_count);
+    scorer_.score_rows(rows, count, data_of<double>(call[2], count * scorer_.ensemble().outputs()), codes_);
+  }
+
+  Napi::Value explain(const Napi::CallbackInfo& call) {
+    const Ensemble& ensemble = scorer_.ensemble();
+    const size_t output = count_of(call[1]);
+    if (output >= ensemble.outputs()) throw std::invalid_argument("there is no such output");
+    const double* row = data_of<double>(call[0], ensemble.feature_count);
+    double* shares = data_of<double>(call[2], ensemble.feature_count);
+    if (!shap_) shap_ = std::make_unique<TreeShap>(ensemble);
+    return Napi::Number::New(call.Env(), shap_->explain(row, output, shares));
+  }
+
+ private:
+  TreeScorer scorer_;
+  std::vector<uint32_t> codes_;
+  std::unique_ptr<TreeShap> shap_;
+};
+
+void check_ensemble(const Napi::CallbackInfo& call) { read_ensemble(call[0]); }
+
+Napi::Value score_matrix(const Napi::CallbackInfo& call) {
+  const TreeScorer scorer(read_ensemble(call[0]));
+  const FeatureMatrix matrix = read_matrix(call[1]);
+  if (matrix.columns.size() != scorer.ensemble().feature_count) {
+    throw std::invalid_argument("the matrix has the wrong number of features");
+  }
+  Napi::Float64Array scores = Napi::Float64Array::New(call.Env(), matrix.rows * scorer.ensemble().outputs());
+  scorer.score_matrix(matrix, count_of(call[2]), scores.Data());
+  return scores;
+}
+
+}  // namespace
+
+void export_scoring(Napi::Env env, Napi::Object exports) {
+  exports.Set("checkEnsemble", Napi::Function::New(env, check_ensemble));
+  exports.Set("scoreMatrix", Napi::Function::New(env, score_matrix));
+  exports.Set("CompiledTrees",
+              CompiledTrees::DefineClass(env, "CompiledTrees",
+                                         {CompiledTrees::InstanceMethod<&CompiledTrees::raw_scores>("rawScores"),
+                                          CompiledTrees::InstanceMethod<&CompiledTrees::explain>("explain")}));
+}
+
+}  // namespace presage

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "trees/binning/binned_feature.h"
+
+namespace presage {
+
+// Features that share one histogram, with a cell for each combination of their bins that occurs in the data.
+// A row then costs one addition for the group instead of one for each feature.
+struct FeatureGroup {
+  std::vector<uint32_t> features;
+  uint32_t cell_count = 0;
+  // Both are empty for a lone feature, whose bins are its cells.
+  Buffer<uint8_t> cell_of_row;
+  // At cell * features.size() + member.
+  std::vector<uint8_t> bins_of_cell;
+};
+
+std::vector<FeatureGroup> group_features(const std::vector<BinnedFeature>& features, size_t rows);
+
+}  // namespace presage

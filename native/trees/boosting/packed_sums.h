@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+
+namespace presage {
+
+// A gradient and a hessian in fixed point, as the halves of one integer, so that one addition sums both. Integer sums
+// do not depend on their order, which is why a model is the same on any number of threads.
+using Sums = uint64_t;
+
+inline Sums pack(int32_t gradient, uint32_t hessian) { return Sums{static_cast<uint32_t>(gradient)} << 32 | hessian; }
+inline int32_t gradient_of(Sums sums) { return static_cast<int32_t>(sums >> 32); }
+inline int32_t hessian_of(Sums sums) { return static_cast<int32_t>(sums); }
+
+// What one round's real gradients and hessians were multiplied by.
+struct Scales {
+  float gradient = 1;
+  float hessian = 1;
+};
+
+}  // namespace presage

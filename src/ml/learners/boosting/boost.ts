@@ -1,0 +1,73 @@
+import type { BoosterOptions, BoostingSession, Losses } from '../trees/native-trees.js';
+
+/** Without early stopping, losses are wanted only for the learning curve. */
+const CURVE_POINTS = 25;
+
+export interface Boosting {
+  session: BoostingSession;
+  weights: Float64Array | undefined;
+  /** Hears of each round that ends, and of how many more this pass may take. */
+  onRound: (done: number, expected: number) => void;
+}
+
+export interface LossPoint {
+  step: number;
+  train: number;
+  validation?: number;
+}
+
+export interface Trial {
+  options: BoosterOptions;
+  /** One for each holdout. */
+  boosters: number[];
+  bestRounds: number;
+  bestLoss: number;
+  points: LossPoint[];
+}
+
+/** Boosts on all rows for a fixed number of rounds. */
+export function boostFor(
+  { session, weights, onRound }: Boosting,
+  options: BoosterOptions,
+  rounds: number,
+): { booster: number; points: LossPoint[] } {
+  const booster = session.start(options, weights);
+  const points: LossPoint[] = [];
+  for (let step = 1; step <= rounds; step++) {
+    session.addRound(booster);
+    if (step === 1 || (rounds - step) % Math.ceil(rounds / CURVE_POINTS) === 0) {
+      points.push({ step, train: session.losses(booster).train });
+    }
+    onRound(step, rounds);
+  }
+  return { booster, points };
+}
+
+function addRoundToEach(session: BoostingSession, boosters: number[]): Losses {
+  const mean = { train: 0, validation: 0 };
+  for (const booster of boosters) {
+    session.addRound(booster);
+    const { train, validation } = session.losses(booster);
+    mean.train += train / boosters.length;
+    mean.validation += validation / boosters.length;
+  }
+  return mean;
+}
+
+/** Boosts once for each holdout, all in step, until their mean loss has not improved for `patience` rounds. */
+export function boostUntilStalled(
+  { session, weights, onRound }: Boosting,
+  options: BoosterOptions,
+  holdouts: Uint8Array[],
+  { rounds, patience }: { rounds: number; patience: number },
+): Trial {
+  const boosters = holdouts.map((holdout) => session.start(options, weights, holdout));
+  const trial: Trial = { options, boosters, bestRounds: 1, bestLoss: Infinity, points: [] };
+  for (let step = 1; step <= Math.min(rounds, trial.bestRounds + patience); step++) {
+    const losses = addRoundToEach(session, boosters);
+    trial.points.push({ step, ...losses });
+    if (losses.validation < trial.bestLoss) [trial.bestRounds, trial.bestLoss] = [step, losses.validation];
+    onRound(step, rounds);
+  }
+  return trial;
+}

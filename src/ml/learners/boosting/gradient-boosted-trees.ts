@@ -1,0 +1,79 @@
+import type { FitContext, FittedLearner, Learner, LearningCurve, TrainingProblem } from '../learner.js';
+import { nativeTrees, type BoostingSession, type FittedTrees, type Loss } from '../trees/native-trees.js';
+import { checkLabelSizes } from '../trees/tree-params.js';
+import { boostFor, boostUntilStalled, type Boosting, type LossPoint } from './boost.js';
+import { boostingParams, type BoostingParams } from './boosting-params.js';
+import { chooseHoldouts } from './holdouts.js';
+import { chooseLoss, LOSSES } from './loss.js';
+import { planBoosting, type BoostingPlan } from './plan.js';
+
+/** With this many rows, those held out add too little to repay training a second time. */
+const REFIT_BELOW_ROWS = 200_000;
+
+function learningCurveOf(loss: Loss, points: LossPoint[]): LearningCurve {
+  const { metric, toMetric } = LOSSES[loss];
+  return {
+    metric,
+    points: points.map(({ step, train, validation }) => ({
+      step,
+      train: toMetric(train),
+      ...(validation === undefined ? {} : { validation: toMetric(validation) }),
+    })),
+  };
+}
+
+function carryOut(
+  plan: BoostingPlan,
+  session: BoostingSession,
+  problem: TrainingProblem,
+  { seed, onProgress }: FitContext,
+): FittedTrees & { points: LossPoint[] } {
+  const holdouts = plan.patience > 0 ? chooseHoldouts(problem, seed) : [];
+  const refits = holdouts.length !== 1 || holdouts[0] === problem.holdout || problem.matrix.rows < REFIT_BELOW_ROWS;
+  const passes = (holdouts.length > 0 ? plan.candidates.length : 0) + Number(refits);
+  const pass = (index: number): Boosting => ({
+    session,
+    weights: problem.weights,
+    onRound: (done, expected) => onProgress?.((index + done / expected) / passes),
+  });
+  if (holdouts.length === 0) {
+    const { booster, points } = boostFor(pass(0), plan.candidates[0], plan.rounds);
+    return { ...session.fit(booster, plan.rounds), points };
+  }
+  const trials = plan.candidates.map((options, index) => boostUntilStalled(pass(index), options, holdouts, plan));
+  const { options, boosters, bestRounds, points } = trials.reduce((best, trial) =>
+    trial.bestLoss < best.bestLoss ? trial : best,
+  );
+  if (!refits) return { ...session.fit(boosters[0], bestRounds), points };
+  for (const booster of trials.flatMap((trial) => trial.boosters)) session.release(booster);
+  return { ...session.fit(boostFor(pass(passes - 1), options, bestRounds).booster, bestRounds), points };
+}
+
+function fitBoosting(problem: TrainingProblem, params: BoostingParams, context: FitContext): FittedLearner {
+  const loss = chooseLoss(problem, params);
+  checkLabelSizes(problem);
+  const plan = planBoosting(problem, params, context.seed);
+  const session = new nativeTrees.BoostingSession(problem, {
+    loss,
+    maxBins: params.maxBins,
+    // Merged rows would be sampled together.
+    mergeDuplicates: plan.candidates.every(({ rowSample }) => rowSample === 1),
+    threads: context.threads,
+  });
+  try {
+    const { trees, importances, points } = carryOut(plan, session, problem, context);
+    context.onProgress?.(1);
+    const predictor = { kind: 'trees', link: LOSSES[loss].link, ...trees } as const;
+    return { predictor, importances, learningCurve: learningCurveOf(loss, points), warnings: [] };
+  } finally {
+    session.dispose();
+  }
+}
+
+export const gradientBoostedTrees: Learner<BoostingParams> = {
+  type: 'gradientBoostedTrees',
+  description: 'Small trees, each correcting those before it. The strongest choice for most tables.',
+  params: boostingParams,
+  readsIndexAsCategory: true,
+  fit: fitBoosting,
+};

@@ -1,0 +1,45 @@
+import { seededRandom } from '../../../common/random.js';
+import type { TrainingProblem } from '../learner.js';
+
+/** Below this one holdout is too noisy to judge by, and folds are cheap. */
+const FOLDED_BELOW_ROWS = 10_000;
+const FOLDS = 5;
+const HELD_OUT_SHARE = 0.1;
+const MOST_HELD_OUT_ROWS = 100_000;
+
+/** Deals the rows out in turn, class by class and otherwise at random, so that every fold gets its share of each. */
+function drawFolds({ labels, task }: TrainingProblem, random: () => number): Uint8Array[] {
+  const keys = labels.map((label) => (task === 'regression' ? 0 : label) + random());
+  const order = Uint32Array.from(keys.keys()).sort((a, b) => keys[a] - keys[b]);
+  const folds = Array.from({ length: FOLDS }, () => new Uint8Array(labels.length));
+  order.forEach((row, turn) => (folds[turn % FOLDS][row] = 1));
+  return folds;
+}
+
+/** Holds out every so many rows of each class, each at a random place in its stretch. */
+function drawHoldout({ labels, task, classCount }: TrainingProblem, random: () => number): Uint8Array {
+  const stretch = Math.max(1 / HELD_OUT_SHARE, Math.round(labels.length / MOST_HELD_OUT_ROWS));
+  const seen = new Int32Array(classCount || 1);
+  const chosen = new Int32Array(seen.length);
+  const holdout = new Uint8Array(labels.length);
+  for (let row = 0; row < labels.length; row++) {
+    const stratum = task === 'regression' ? 0 : labels[row];
+    const place = seen[stratum]++ % stretch;
+    if (place === 0) chosen[stratum] = random() * stretch;
+    if (place === chosen[stratum]) holdout[row] = 1;
+  }
+  return holdout;
+}
+
+function hasWeightOnBothSides(holdout: Uint8Array, weights: Float64Array | undefined): boolean {
+  return [0, 1].every((side) => holdout.some((mark, row) => mark === side && (weights?.[row] ?? 1) > 0));
+}
+
+/** The sets of rows that early stopping is judged on. There is none if the weights leave nothing to judge by. */
+export function chooseHoldouts(problem: TrainingProblem, seed: number): Uint8Array[] {
+  const isUsable = (holdout: Uint8Array): boolean => hasWeightOnBothSides(holdout, problem.weights);
+  if (problem.holdout && isUsable(problem.holdout)) return [problem.holdout];
+  const random = seededRandom(seed);
+  const drawn = problem.matrix.rows < FOLDED_BELOW_ROWS ? drawFolds(problem, random) : [drawHoldout(problem, random)];
+  return drawn.filter(isUsable);
+}

@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import { scramble } from '../../../common/random.js';
+import { Refusal } from '../../../common/refusal.js';
+import type { TrainingProblem } from '../learner.js';
+
+export const DEEPEST_TREE = 256;
+/** Sums of squared labels must stay finite. */
+const LARGEST_LABEL = 1e100;
+
+/** The limits that both tree learners share. Each adds its own description and default. */
+export const treeParams = {
+  trees: z.int().min(1).max(10_000),
+  maxDepth: z.int().min(1).max(DEEPEST_TREE),
+  minRowsPerLeaf: z.int().min(1).max(1e9),
+  share: z.number().gt(0).max(1),
+  maxBins: z
+    .int()
+    .min(2)
+    .max(16_000)
+    .default(255)
+    .describe('The most ranges into which a number column is cut. Categories are not limited by it.'),
+};
+
+export function featuresPerSplit({ matrix }: TrainingProblem, columnSample: number): number {
+  return Math.max(1, Math.round(columnSample * matrix.columns.length));
+}
+
+export function nativeSeed(seed: number): number {
+  return scramble(seed) >>> 1;
+}
+
+export function checkLabelSizes({ task, labels }: TrainingProblem): void {
+  if (task !== 'regression') return;
+  for (let row = 0; row < labels.length; row++) {
+    if (Math.abs(labels[row]) <= LARGEST_LABEL) continue;
+    throw new Refusal(
+      'numbersTooLarge',
+      `The label holds ${labels[row]}, which is too large to train on. Filter such rows out, or rescale the label.`,
+    );
+  }
+}
