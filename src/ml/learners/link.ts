@@ -9,9 +9,9 @@ export interface PowerLink {
 }
 
 /** Spark's floor under the mean of a poisson, gamma or tweedie family. */
-const SMALLEST_MEAN = 1e-16;
+export const SMALLEST_MEAN = 1e-16;
 /** Beyond this `Math.exp` is infinite, which JSON cannot carry. */
-const LARGEST_EXPONENT = 709;
+export const LARGEST_EXPONENT = 709;
 const NORMAL_TAIL_START = 3;
 const NORMAL_TAIL_TERMS = 80;
 

@@ -46,6 +46,8 @@ export type RecordResult = ScoredRecord | RejectedRecord;
 /** A model compiled for serving. Only an imported ONNX model answers with a promise. */
 export interface Scorer {
   score(records: readonly unknown[], options: ScoreOptions): RecordResult[] | Promise<RecordResult[]>;
+  /** Frees memory that the garbage collector cannot see. Calls that are under way, or come later, still work. */
+  release?(): Promise<void>;
 }
 
 export function isRejected(result: RecordResult): result is RejectedRecord {

@@ -1,6 +1,7 @@
 export const DAY_MS = 86_400_000;
 
-const MONTH_NAMES = 'january february march april may june july august september october november december'.split(' ');
+export const MONTH_NAMES =
+  'january february march april may june july august september october november december'.split(' ');
 const MONTHS = new Map<string, number>([
   ...MONTH_NAMES.flatMap((name, index) => [[name, index + 1] as const, [name.slice(0, 3), index + 1] as const]),
   ['sept', 9],

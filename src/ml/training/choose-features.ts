@@ -11,7 +11,7 @@ import type { FittedStage } from '../stages/registry.js';
 import { rowsWhere } from '../table/cells.js';
 import { allRows } from '../table/table.js';
 import { LeakTest } from './leak-test.js';
-import { columnsMadeFrom } from './stage-effects.js';
+import { sharesSourceWith } from './stage-effects.js';
 import { type UselessKind, uselessKindOf } from './useless-columns.js';
 
 /** Marks a feature that was trained on although it seems to give the label away. */
@@ -42,7 +42,7 @@ export interface FeatureChoice {
 }
 
 interface Objection {
-  kind: UselessKind | 'leak';
+  kind: UselessKind | 'leak' | 'labelSource';
   source: string;
   reason: string;
 }
@@ -68,7 +68,7 @@ function critic(definition: PipelineDefinition, evidence: FeatureEvidence): (nam
   const { frame, labels, classCount, steps } = evidence;
   const rows = withoutCopies(evidence.hashes);
   const leakTest = new LeakTest(shuffledSample(rows, LEAK_SAMPLE_ROWS), labels, classCount);
-  const madeFromLabel = columnsMadeFrom(definition.label, steps);
+  const sharesLabelSource = sharesSourceWith(definition.label, steps);
   const objectTo = (field: ScalarField): Objection[] => {
     const { source } = field;
     const column = frame.data.get(field)!;
@@ -79,8 +79,8 @@ function critic(definition: PipelineDefinition, evidence: FeatureEvidence): (nam
   };
   return (name) => {
     const objections = partsOf(frame.fields.get(name)!).flatMap(({ field }) => objectTo(field));
-    if (objections.length > 0 || !madeFromLabel.has(name)) return objections;
-    return [{ kind: 'leak', source: name, reason: 'is computed from the label' }];
+    if (definition.features || !sharesLabelSource(name)) return objections;
+    return [...objections, { kind: 'labelSource', source: name, reason: 'holds what the label is computed from' }];
   };
 }
 
@@ -113,9 +113,10 @@ function withoutOtherForms(names: readonly string[], { fields }: Frame): string[
 }
 
 function leftOutNotice({ kind, source, reason }: Objection): Notice {
-  const why = kind === 'leak' ? `${reason}, so it probably gives the label away (a leak)` : reason;
+  const leaks = kind === 'leak' || kind === 'labelSource';
+  const why = leaks ? `${reason}, so it probably gives the label away (a leak)` : reason;
   return {
-    code: `${kind}LeftOut`,
+    code: leaks ? 'leakLeftOut' : `${kind}LeftOut`,
     message: `${quote(source)} was left out because it ${why}. To use it as it is, list it in "features".`,
     column: source,
   };

@@ -1,6 +1,6 @@
 import { HashSet, hashRows } from '../evaluation/row-hashes.js';
 import type { Table } from '../table/table.js';
-import type { PreparedTraining } from './prepare.js';
+import type { PreparedTraining, TestSide } from './prepare.js';
 import { RowValues } from './row-values.js';
 
 // The stored form: the header's length in 4 bytes, the header as JSON, then each set's hashes as little-endian doubles.
@@ -19,12 +19,12 @@ interface Header {
   sets: { columns: string[]; count: number }[];
 }
 
-function entityColumnOf({ leadingSteps }: PreparedTraining): string | undefined {
+function entityColumnOf({ leadingSteps }: TestSide): string | undefined {
   return leadingSteps.find((step) => step.type === 'aggregateEvents')?.by;
 }
 
 /** Hashes rows by their values in the dataset, or aggregated rows by their entity. Undefined if a column is absent. */
-function hashesOf(prepared: PreparedTraining, rows: Table, columns: readonly string[]): Float64Array | undefined {
+function hashesOf(prepared: TestSide, rows: Table, columns: readonly string[]): Float64Array | undefined {
   const source = entityColumnOf(prepared) === undefined ? prepared.dataset : rows;
   if (!columns.every((name) => source.columns.has(name))) return undefined;
   return new RowValues(source, hashRows(source, columns)).of(rows);
@@ -79,7 +79,7 @@ function decodeSets(stored: Uint8Array): FingerprintSet[] {
 }
 
 /** For each test row, whether an earlier model trained on it. Undefined when this dataset's columns cannot tell. */
-export function findTrainedOn(prepared: PreparedTraining, fingerprints: Uint8Array): boolean[] | undefined {
+export function findTrainedOn(prepared: TestSide, fingerprints: Uint8Array): boolean[] | undefined {
   for (const { columns, hashes } of decodeSets(fingerprints)) {
     const testHashes = hashesOf(prepared, prepared.whole.held, columns);
     if (!testHashes) continue;

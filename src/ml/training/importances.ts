@@ -1,8 +1,7 @@
-import type { FeatureSpec } from '../features/feature-spec.js';
 import type { Importance } from './training-result.js';
 
 /** Adds up the features' figures under the columns that a person knows, as shares, largest first. */
-export function importancesBySource(specs: readonly FeatureSpec[], figures: Float64Array): Importance[] {
+export function importancesBySource(specs: readonly { source: string }[], figures: Float64Array): Importance[] {
   const total = figures.reduce((sum, figure) => sum + figure, 0);
   const shares = new Map<string, number>();
   for (const [index, { source }] of specs.entries()) {

@@ -38,6 +38,9 @@ export interface PreparedTraining {
   stagesMs: number;
 }
 
+/** The rows that a model was tested on, and the dataset that they came from. */
+export type TestSide = Pick<PreparedTraining, 'dataset' | 'leadingSteps'> & { whole: { held: Table } };
+
 function pick(table: Table, rows: Int32Array): Table {
   return rows.length === table.rows ? table : selectRows(table, rows);
 }

@@ -9,7 +9,7 @@ import { rowsWhere } from '../table/cells.js';
 import type { Table } from '../table/table.js';
 import { SUSPECTED_LEAK } from './choose-features.js';
 import { findTrainedOn } from './fingerprints.js';
-import type { PreparedTraining } from './prepare.js';
+import type { TestSide } from './prepare.js';
 import { testRecordMaker } from './test-records.js';
 import type { TrainedModel } from './train-model.js';
 import type { Gate, Promotion, TrainingResult } from './training-result.js';
@@ -72,7 +72,7 @@ function scoresOf({ prediction, probability, probabilities }: Prediction, classe
 
 /** Both models' scores on those of the given test rows that the production model accepts. */
 async function scoreBoth(
-  prepared: PreparedTraining,
+  prepared: TestSide,
   tested: ScoredRows,
   { model, scorer }: ProductionModel,
   rows: Int32Array,
@@ -122,8 +122,8 @@ const declined = (reason: string): Promotion => ({ promoted: false, reason });
 
 /** Scores the production model on the new model's test rows, but for those that it trained on. */
 export async function compareWithProduction(
-  prepared: PreparedTraining,
-  { model, result, predictions }: TrainedModel,
+  prepared: TestSide,
+  { model, result, predictions }: Pick<TrainedModel, 'model' | 'result' | 'predictions'>,
   production: ProductionModel,
   gate: Gate,
 ): Promise<Promotion> {
@@ -135,10 +135,10 @@ export async function compareWithProduction(
   const trainedOn = production.fingerprints ? findTrainedOn(prepared, production.fingerprints) : [];
   if (!trainedOn) return declined("This dataset's columns cannot tell which rows the production model trained on.");
 
-  const unseen = rowsWhere(result.rows.test, (row) => !trainedOn[row]);
+  const unseen = rowsWhere(predictions.labels.length, (row) => !trainedOn[row]);
   const scored = await scoreBoth(prepared, predictions, production, unseen);
   const count = scored[0].labels.length;
-  const rows = describeRows(result.rows.test, unseen.length, count, production);
+  const rows = describeRows(predictions.labels.length, unseen.length, count, production);
   if (count < LEAST_ROWS) return declined(`A comparison needs ${LEAST_ROWS} rows, and there are only ${rows}.`);
 
   const metric: MetricName = gate.metric ?? DEFAULT_METRIC[model.task];

@@ -1,7 +1,5 @@
-import type { PipelineDefinition } from '../pipeline/definition.js';
-import type { FittedStage } from '../stages/registry.js';
-
-type StageOptions = PipelineDefinition['stages'][number];
+import { pruneStages } from '../stages/prune.js';
+import type { FittedStage, StageOptions } from '../stages/registry.js';
 
 /** Whether a stage could replace the column of this name. */
 export function mayWrite(stage: StageOptions, name: string): boolean {
@@ -10,15 +8,10 @@ export function mayWrite(stage: StageOptions, name: string): boolean {
   return 'output' in stage ? stage.output === name : (stage.outputs ?? stage.inputs).includes(name);
 }
 
-/** The columns after the last stage that cannot be computed without the label. */
-export function columnsMadeFrom(label: string, steps: readonly FittedStage[]): Set<string> {
-  const made = new Set<string>();
-  for (const step of steps) {
-    if (step.type === 'aggregateEvents') made.clear();
-    if (!('output' in step)) continue;
-    const inputs = 'inputs' in step ? step.inputs : [step.input];
-    if (inputs.some((input) => input === label || made.has(input))) made.add(step.output);
-    else made.delete(step.output);
-  }
-  return made;
+/** Gives a test for columns that are, or are computed from, what the label is computed from. */
+export function sharesSourceWith(label: string, steps: readonly FittedStage[]): (name: string) => boolean {
+  // An aggregated label and the features come from the same log, but from different events in it.
+  const rowSteps = steps.slice(steps.findLastIndex(({ type }) => type === 'aggregateEvents') + 1);
+  const labelSources = pruneStages(rowSteps, [label]).columns;
+  return (name) => [...pruneStages(rowSteps, [name]).columns].some((source) => labelSources.has(source));
 }

@@ -5,7 +5,7 @@ import { cellAt } from '../table/cells.js';
 import type { Cell } from '../table/column-schema.js';
 import type { Table } from '../table/table.js';
 import { cellToJson } from '../table/values.js';
-import type { PreparedTraining } from './prepare.js';
+import type { TestSide } from './prepare.js';
 
 function rowReader(dataset: Table, inputs: readonly ModelInput[]): (rowId: number) => object {
   const columns = inputs.map(({ name }) => ({ name, column: dataset.columns.get(name)! }));
@@ -14,7 +14,7 @@ function rowReader(dataset: Table, inputs: readonly ModelInput[]): (rowId: numbe
 }
 
 /** Finds an entity's events from the id of one of them. */
-function eventFinder({ dataset, leadingSteps }: PreparedTraining, step: AggregateStep): (rowId: number) => number[] {
+function eventFinder({ dataset, leadingSteps }: TestSide, step: AggregateStep): (rowId: number) => number[] {
   const log = applyStages(leadingSteps.slice(0, leadingSteps.indexOf(step)), dataset);
   const [entities, times] = [log.columns.get(step.by)!, log.columns.get(step.time)!];
   const byEntity = new Map<Cell, number[]>();
@@ -29,10 +29,7 @@ function eventFinder({ dataset, leadingSteps }: PreparedTraining, step: Aggregat
 }
 
 /** Gives a function that makes, for a test row, the record that a caller would send to a model with these inputs. */
-export function testRecordMaker(
-  prepared: PreparedTraining,
-  inputs: readonly ModelInput[],
-): (testRow: number) => object {
+export function testRecordMaker(prepared: TestSide, inputs: readonly ModelInput[]): (testRow: number) => object {
   const { rowIds } = prepared.whole.held;
   const readRow = rowReader(prepared.dataset, inputs);
   const step = prepared.leadingSteps.find((candidate) => candidate.type === 'aggregateEvents');

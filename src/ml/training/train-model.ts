@@ -26,7 +26,7 @@ export interface TrainedModel {
   fingerprints: Uint8Array;
 }
 
-function trialWarnings(trials: readonly TrialResult[]): Notice[] {
+export function trialWarnings(trials: readonly TrialResult[]): Notice[] {
   const errors = trials.flatMap(({ error }) => error ?? []);
   if (errors.length === 0) return [];
   const message = `${errors.length} of ${trials.length} trials failed. The first said: ${errors[0].message}`;

@@ -25,7 +25,7 @@ export function tuningMetricOf({ definition, target }: PreparedTraining): Metric
   return definition.tuning?.metric ?? DEFAULT_METRIC[target.task];
 }
 
-function resamplingOf({ tuning }: PipelineDefinition): Resampling {
+export function resamplingOf({ tuning }: PipelineDefinition): Resampling {
   return tuning?.validation === undefined
     ? { folds: tuning?.folds ?? DEFAULT_FOLDS }
     : { validation: tuning.validation };
