@@ -1,4 +1,5 @@
 import { quote } from '../../common/wording.js';
+import { TYPE_PHRASES } from '../table/cells.js';
 import type { Cell, ColumnType } from '../table/column-schema.js';
 import { UNREADABLE, valueReader } from '../table/values.js';
 
@@ -11,7 +12,7 @@ export type Evaluator = (row: readonly Cell[]) => Cell;
 /** A part of an expression whose types have been checked. */
 export interface Term {
   type: TermType;
-  /** The text of a literal, which may turn out to be a date or a time. */
+  /** The text of a literal, which may turn out to be a date, a time or a boolean. */
   literal?: string;
   /** `slots` says where in a row each of the expression's columns is. */
   bind: (slots: readonly number[]) => Evaluator;
@@ -19,7 +20,8 @@ export interface Term {
 
 export const NUMERIC: readonly ColumnType[] = ['number', 'boolean'];
 export const DATED: readonly ColumnType[] = ['date', 'timestamp'];
-const TEMPORAL: readonly TermType[] = [...DATED, 'time'];
+/** Types whose values a file spells as words, as a column of `yes` and `no` does. */
+const SPELLED_TYPES: readonly ColumnType[] = ['timestamp', 'date', 'time', 'boolean'];
 
 export function constant(type: TermType, value: Cell): Term {
   return { type, bind: () => () => value };
@@ -33,25 +35,21 @@ export function finite(value: number): number | null {
 function readLiteral(literal: string, type: ColumnType): Term {
   const cell = valueReader(type)(literal);
   if (cell !== UNREADABLE && cell !== null) return constant(type, cell);
-  throw new ExpressionError(
-    `${quote(literal)} is not a ${type === 'time' ? 'time like 14:30' : 'date like 2024-03-31'}.`,
-  );
+  throw new ExpressionError(`${quote(literal)} is not ${TYPE_PHRASES[type]}.`);
 }
 
 export function expectType(term: Term, types: readonly ColumnType[], user: string): Term {
   if (term.type === 'missing' || types.includes(term.type)) return term;
-  if (term.literal !== undefined && TEMPORAL.includes(types[0])) {
-    return readLiteral(term.literal, types.includes('timestamp') || types.includes('date') ? 'timestamp' : 'time');
-  }
+  if (term.literal !== undefined && types.includes('timestamp')) return readLiteral(term.literal, 'timestamp');
   throw new ExpressionError(`${user} needs ${types.join(' or ')}, not ${term.type}.`);
 }
 
 /** Brings terms to one type, so that they can be compared or can stand in for each other. */
 export function unify(terms: readonly Term[], user: string): { type: TermType; terms: Term[] } {
-  const temporal = terms.find(({ type }) => TEMPORAL.includes(type))?.type as ColumnType | undefined;
+  const spelled = SPELLED_TYPES.find((type) => terms.some((term) => term.type === type));
   const read = terms.map((term) => {
-    if (!temporal || term.literal === undefined) return term;
-    return readLiteral(term.literal, temporal === 'date' && term.literal.includes(':') ? 'timestamp' : temporal);
+    if (!spelled || term.literal === undefined) return term;
+    return readLiteral(term.literal, spelled === 'date' && term.literal.includes(':') ? 'timestamp' : spelled);
   });
   const types = [...new Set(read.map(({ type }) => type))].filter((type) => type !== 'missing');
   if (types.length <= 1) return { type: types[0] ?? 'missing', terms: read };

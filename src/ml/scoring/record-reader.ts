@@ -1,5 +1,6 @@
 import { isJsonObject } from '../../common/json-object.js';
 import { quote, quoteList } from '../../common/wording.js';
+import { TYPE_PHRASES } from '../table/cells.js';
 import type { Cell, ColumnType } from '../table/column-schema.js';
 import { looseFinder } from '../table/spelling.js';
 import { UNREADABLE, type ValueReader, valueReader } from '../table/values.js';
@@ -8,18 +9,9 @@ import type { RecordReport } from './record-report.js';
 
 type JsonObject = Record<string, unknown>;
 
-const EXPECTED: Record<ColumnType, string> = {
-  number: 'a number',
-  text: 'text',
-  boolean: 'true or false',
-  date: 'a date like 2024-03-31',
-  time: 'a time like 14:30',
-  timestamp: 'a timestamp like 2024-03-31T14:30:00Z',
-};
-
 export function unreadableMessage(raw: unknown, type: ColumnType): string {
   const shown = Array.isArray(raw) ? 'A list' : typeof raw === 'object' ? 'An object' : quote(`${raw as string}`);
-  return `${shown} is not ${EXPECTED[type]}.`;
+  return `${shown} is not ${TYPE_PHRASES[type]}.`;
 }
 
 /** A text of the dataset needs no cleaning. Any other is cleaned, and then bound to one of them if it can be. */

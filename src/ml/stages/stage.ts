@@ -68,7 +68,12 @@ export const columnOptions = {
   inputs: columnNames.describe('The columns to work on.'),
   outputs: columnNames.optional().describe('A name for each result. Without it, the inputs are replaced.'),
 };
-export const columnStep = { input: z.string(), output: z.string() };
+export const columnStep = {
+  input: z.string(),
+  output: z.string(),
+  /** Set by an importer whose output names mean nothing to a person. */
+  keepsSource: z.boolean().optional(),
+};
 
 export function findField(fields: Fields, name: string, path: string): Field {
   const field = fields.get(name);
@@ -99,8 +104,8 @@ export function readGivenValue(
 }
 
 /** A column that is changed in place is still known by what it came from. */
-export function sourceAfter({ input, output }: { input: string; output: string }, from: ScalarField): string {
-  return input === output ? from.source : output;
+export function sourceAfter(step: { input: string; output: string; keepsSource?: boolean }, from: ScalarField): string {
+  return step.input === step.output || step.keepsSource ? from.source : step.output;
 }
 
 export interface ColumnPair {

@@ -7,6 +7,16 @@ export interface NamedColumn {
   type: ColumnType;
 }
 
+/** For messages about a value that is not of its type. */
+export const TYPE_PHRASES: Record<ColumnType, string> = {
+  number: 'a number',
+  text: 'text',
+  boolean: 'true or false',
+  date: 'a date like 2024-03-31',
+  time: 'a time like 14:30',
+  timestamp: 'a timestamp like 2024-03-31T14:30:00Z',
+};
+
 export function cellToText(type: ColumnType, cell: string | number): string {
   return String(cellToJson(type, cell));
 }
