@@ -1,7 +1,7 @@
+import { isJsonObject } from '../../common/json-object.js';
 import { type FieldError, Refusal } from '../../common/refusal.js';
 import { quoteList } from '../../common/wording.js';
 import type { Label } from '../../ml/scoring/scorer.js';
-import { isJsonObject } from '../../platform/http/json.js';
 import { invalidFields } from '../../platform/http/validation.js';
 import { isPredictionId, LONGEST_ID } from '../prediction-id.js';
 import { MOST_OUTCOMES, type OutcomeDto } from './outcomes.dto.js';
