@@ -14,6 +14,8 @@ export const valueFormatSchema = z.object({
   decimal: z.enum(['.', ',']).optional(),
   /** A currency sign, or `%`, that the numbers may carry. */
   symbol: z.string().optional(),
+  /** A number may also be true or false, read as 1 or 0. */
+  booleans: z.boolean().optional(),
   dateFormat: z.string().optional(),
   nullValues: z.array(z.string()).optional(),
 });

@@ -1,4 +1,4 @@
-import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { type DuckDBConnection, type DuckDBDataChunk, DuckDBInstance, ResultReturnType } from '@duckdb/node-api';
 
 export const sqlName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 export const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
@@ -29,4 +29,12 @@ export async function withDuckDb<Result>(
 /** The rows of a query, as arrays of plain values. The caller vouches for their types. */
 export async function queryRows<Row extends unknown[]>(connection: DuckDBConnection, sql: string): Promise<Row[]> {
   return (await connection.runAndReadAll(sql)).getRowsJS() as Row[];
+}
+
+/** A query's rows as they come, without holding them all. */
+export async function* streamChunks(connection: DuckDBConnection, sql: string): AsyncIterable<DuckDBDataChunk> {
+  const result = await connection.stream(sql);
+  yield* result;
+  // A stream that fails midway just ends, and only this tells.
+  if (result.returnType === ResultReturnType.INVALID) throw new Error('A query failed after its first rows.');
 }

@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
 import { type ColumnSchema, storedName } from './column-schema.js';
-import { parquetSource, queryRows, sqlName, withDuckDb } from './duckdb.js';
+import { parquetSource, queryRows, sqlName, streamChunks, withDuckDb } from './duckdb.js';
 import { allRows, type Column, type Table } from './table.js';
 
 /** SQL for a stored column's values as `Cell`s. */
@@ -39,17 +39,15 @@ async function planColumn(
 
 async function fillColumns(connection: DuckDBConnection, plans: readonly ColumnPlan[]): Promise<void> {
   const arrays = plans.map(({ column }) => (column.type === 'text' ? column.codes : column.values));
-  const result = await connection.stream(`SELECT ${plans.map(({ sql }) => sql).join(', ')} FROM stored`);
+  const query = `SELECT ${plans.map(({ sql }) => sql).join(', ')} FROM stored`;
   let row = 0;
-  for await (const { chunk, rowCount } of result) {
+  for await (const { chunk, rowCount } of streamChunks(connection, query)) {
     for (const [index, { buffer, BYTES_PER_ELEMENT: width }] of arrays.entries()) {
       const bytes = duckdb.vector_get_data(duckdb.data_chunk_get_vector(chunk, index), rowCount * width);
       new Uint8Array(buffer).set(bytes, row * width);
     }
     row += rowCount;
   }
-  // A stream that fails midway just ends.
-  if (row !== arrays[0].length) throw new Error(`Only ${row} of the dataset's ${arrays[0].length} rows could be read.`);
 }
 
 /** Loads any of a stored dataset's columns. Dictionaries are sorted by code point. */

@@ -20,6 +20,8 @@ export const isNotAvailable = (text: string): boolean => NOT_AVAILABLE.test(text
 /** `-` and the like: missing in every type but text, though its writer may have meant zero. */
 export const isPlaceholder = (text: string): boolean => PLACEHOLDER.test(text);
 
+export const isTrueOrFalse = (text: string): boolean => /^(?:true|false)$/i.test(text);
+
 const BOOLEANS = new Map([
   ...['true', 't', 'yes', 'y', '1', '1.0'].map((word) => [word, 1] as const),
   ...['false', 'f', 'no', 'n', '0', '0.0'].map((word) => [word, 0] as const),
@@ -35,17 +37,23 @@ function momentValue(type: ColumnType, { day, time, offset }: Moment): number {
   return instant >= FIRST_INSTANT && instant <= LAST_INSTANT ? instant : NaN;
 }
 
+const parseBoolean = (text: string): number => BOOLEANS.get(text.toLowerCase()) ?? NaN;
+
+function numberParser({ decimal = '.', symbol, booleans }: ValueFormat): (text: string) => number {
+  return (text) => {
+    const value = parseNumber(text, decimal, symbol);
+    if (!Number.isNaN(value)) return value;
+    if (booleans && isTrueOrFalse(text)) return parseBoolean(text);
+    // Programs write 12.5 even where people write 12,5.
+    return decimal === ',' && !text.includes(',') ? parseNumber(text, '.', symbol) : NaN;
+  };
+}
+
 /** Reads clean text, and gives NaN where it cannot. */
-function parserFor(type: ColumnType, { decimal = '.', symbol, dateFormat }: ValueFormat): (text: string) => number {
-  if (type === 'boolean') return (text) => BOOLEANS.get(text.toLowerCase()) ?? NaN;
-  if (type === 'number') {
-    return (text) => {
-      const value = parseNumber(text, decimal, symbol);
-      // Programs write 12.5 even where people write 12,5.
-      return Number.isNaN(value) && decimal === ',' && !text.includes(',') ? parseNumber(text, '.', symbol) : value;
-    };
-  }
-  const readMoment = momentReader(dateFormat);
+function parserFor(type: ColumnType, format: ValueFormat): (text: string) => number {
+  if (type === 'boolean') return parseBoolean;
+  if (type === 'number') return numberParser(format);
+  const readMoment = momentReader(format.dateFormat);
   return (text) => {
     const moment = readMoment(text);
     return moment ? momentValue(type, moment) : NaN;

@@ -1,0 +1,93 @@
+import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { Refusal } from '../common/refusal.js';
+import { withScratch } from '../platform/scratch.js';
+import { describeBytes } from '../platform/settings/define-settings.js';
+import { TaskProcess, TaskStopped } from '../platform/tasks/task-process.js';
+import type { DatasetTasks } from './dataset-tasks.js';
+import { datasetSettings } from './dataset.settings.js';
+
+type Reader = TaskProcess<DatasetTasks>;
+type Input<Name extends keyof DatasetTasks> = Parameters<DatasetTasks[Name]>[0]['input'];
+type Output<Name extends keyof DatasetTasks> = Awaited<ReturnType<DatasetTasks[Name]>>;
+
+const IDLE_MS = 60_000;
+/** A process that has worked for longer is not kept, since it would hold on to the memory that it used. */
+const LIGHT_WORK_MS = 3000;
+
+function explain(error: unknown): unknown {
+  if (error instanceof TaskStopped && error.reason === 'memoryLimit') {
+    const limit = describeBytes(datasetSettings().readerMemoryBytes);
+    const message = `Reading this table needs more than ${limit} of memory. Split it, or raise PRESAGE_MAX_READER_MEMORY.`;
+    return new Refusal('outOfMemory', message, { kind: 'tooLarge' });
+  }
+  if (!(error instanceof Error && /no space left on device/i.test(error.message))) return error;
+  return new Refusal('diskFull', 'The data folder has no room to read this table.', { kind: 'unavailable' });
+}
+
+/** Child processes for all work on datasets' files: a few at a time, with one kept ready so that small jobs are quick. */
+@Injectable()
+export class DatasetReaders implements OnModuleDestroy {
+  private idle?: { reader: Reader; timer: NodeJS.Timeout };
+  private busy = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  onModuleDestroy(): void {
+    this.takeIdle()?.close();
+  }
+
+  /** Starts a process ahead of its work. */
+  warmUp(): void {
+    if (!this.idle && this.busy < datasetSettings().readers) this.keep(this.start());
+  }
+
+  async run<Name extends keyof DatasetTasks>(
+    task: Name,
+    input: Input<Name>,
+    signal?: AbortSignal,
+  ): Promise<Output<Name>> {
+    if (this.busy < datasetSettings().readers) this.busy++;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      return await withScratch((scratch) => this.call(task, input, scratch, signal));
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.busy--;
+    }
+  }
+
+  private async call<Name extends keyof DatasetTasks>(
+    task: Name,
+    input: Input<Name>,
+    scratch: string,
+    signal?: AbortSignal,
+  ): Promise<Output<Name>> {
+    const reader = this.takeIdle() ?? this.start();
+    const room = { scratch, memoryBytes: datasetSettings().readerMemoryBytes };
+    const startedAt = Date.now();
+    try {
+      return await reader.call(task, { input, room } as Parameters<DatasetTasks[Name]>[0], { signal });
+    } catch (error) {
+      throw explain(error);
+    } finally {
+      if (reader.alive && !this.idle && Date.now() - startedAt < LIGHT_WORK_MS) this.keep(reader);
+      else reader.close();
+    }
+  }
+
+  private start(): Reader {
+    const memoryLimitBytes = datasetSettings().readerMemoryBytes;
+    return new TaskProcess(new URL('dataset-tasks.js', import.meta.url), { memoryLimitBytes });
+  }
+
+  private keep(reader: Reader): void {
+    this.idle = { reader, timer: setTimeout(() => this.takeIdle()?.close(), IDLE_MS).unref() };
+  }
+
+  private takeIdle(): Reader | undefined {
+    const { reader, timer } = this.idle ?? {};
+    clearTimeout(timer);
+    this.idle = undefined;
+    return reader?.alive ? reader : undefined;
+  }
+}

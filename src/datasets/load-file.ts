@@ -1,0 +1,93 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { join } from 'node:path';
+import { Refusal } from '../common/refusal.js';
+import { storedName, type ValueFormat } from '../ml/table/column-schema.js';
+import { bindNames, columnsWithValues, concatenate } from './appending.js';
+import { openSource } from './reading/open-source.js';
+import type { CellSource, DatasetWarning, Detected, Reading, SkippedLines } from './reading/reading.js';
+import { asDamagedFile, checkColumnCount, noRows } from './reading/refusals.js';
+import { type StoredTable, withStoredNames } from './stored-table.js';
+import { nameColumns, rulesFor } from './typing/column-rules.js';
+import { judge } from './typing/outcome.js';
+import type { ColumnPlan } from './typing/plan.js';
+import { TypeSettler } from './typing/settle-types.js';
+
+export interface Load extends Reading {
+  /** The version that the file's rows are appended to. */
+  base?: StoredTable;
+}
+
+export interface LoadedFile extends StoredTable {
+  detected: Detected;
+  skipped: SkippedLines[];
+  warnings: DatasetWarning[];
+}
+
+const OUT_OF_ROOM = /^(Out of Memory|IO) Error/;
+
+function withoutBlanks(format: ValueFormat): ValueFormat | undefined {
+  const entries = Object.entries(format).filter(([, value]) => value !== undefined);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+function withSpellings(detected: Detected, plans: readonly ColumnPlan[]): Detected {
+  const usualDecimal = detected.delimiter === undefined ? undefined : '.';
+  const decimal = plans.find(({ format }) => format.decimal)?.format.decimal ?? usualDecimal;
+  return { ...detected, decimal, dateFormat: plans.find(({ format }) => format.dateFormat)?.format.dateFormat };
+}
+
+/** Gives cells their types, and writes them as a dataset's Parquet file inside the load's folder. */
+export async function loadSource(
+  connection: DuckDBConnection,
+  source: CellSource,
+  load: Omit<Load, 'path'>,
+): Promise<LoadedFile> {
+  const { options, limits, base } = load;
+  if (source.columns.length === 0) throw noRows();
+  checkColumnCount(source.columns.length, limits);
+  const naming = nameColumns(source.columns, source.detected.header !== false);
+  const names = base ? bindNames(naming.names, base, source.detected) : naming.names;
+  const columns = withStoredNames(rulesFor(source.columns, names, options, base ? columnsWithValues(base) : []));
+  const path = join(load.folder, 'table.parquet');
+  const conversion = { columns, storedNames: columns.map(storedName), longestCell: limits.cellLength, target: path };
+  const settled = await new TypeSettler(connection, source, conversion, options).run();
+  const { plans, rows, missing } = settled;
+  return {
+    path,
+    rows,
+    columns: columns.map(({ name, storedAs }, index) => {
+      return {
+        name,
+        type: plans[index].type,
+        missing: missing[index],
+        format: withoutBlanks(plans[index].format),
+        storedAs,
+      };
+    }),
+    detected: withSpellings(source.detected, plans),
+    skipped: source.skipped,
+    warnings: [...source.warnings, ...naming.warnings, ...(await judge(connection, source, columns, settled, limits))],
+  };
+}
+
+async function loadRows(connection: DuckDBConnection, load: Load): Promise<LoadedFile> {
+  const source = await openSource(load, connection);
+  try {
+    return await loadSource(connection, source, load);
+  } catch (error) {
+    if (error instanceof Refusal) throw error;
+    if (source.readCarefully) return loadSource(connection, await source.readCarefully(), load);
+    const isFaultOfFile = source.detected.format === 'parquet' && !OUT_OF_ROOM.test((error as Error).message);
+    throw isFaultOfFile ? asDamagedFile('Parquet', error) : error;
+  }
+}
+
+/** Turns a file of any supported kind into a dataset's Parquet file, inside the load's folder. */
+export async function loadFile(connection: DuckDBConnection, load: Load): Promise<LoadedFile> {
+  const loaded = await loadRows(connection, load);
+  if (!load.base) return loaded;
+  checkColumnCount(new Set([...load.base.columns, ...loaded.columns].map(({ name }) => name)).size, load.limits);
+  const joined = await concatenate(connection, [load.base, loaded], join(load.folder, 'appended.parquet'));
+  const columns = joined.columns.map((column) => ({ ...column, format: withoutBlanks(column.format ?? {}) }));
+  return { ...loaded, ...joined, columns };
+}

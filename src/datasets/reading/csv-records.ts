@@ -1,0 +1,87 @@
+import { CsvError, type Options, parse } from 'csv-parse';
+import { parse as parseAll } from 'csv-parse/sync';
+import { createReadStream } from 'node:fs';
+import { Refusal } from '../../common/refusal.js';
+import { countLineEnds } from './bytes.js';
+import type { FileRecord, Reading } from './reading.js';
+import { longestRow, rowTooLong } from './refusals.js';
+
+export interface Dialect {
+  delimiter: string;
+  /** Tab-separated files often treat quotes as ordinary characters. */
+  quoted: boolean;
+  /** Lines at the top that are passed over unread, and the bytes that they take. */
+  skippedLines: number;
+  skippedBytes: number;
+}
+
+export function parserOptions({ delimiter, quoted }: Pick<Dialect, 'delimiter' | 'quoted'>): Options {
+  return {
+    delimiter,
+    quote: quoted ? '"' : null,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    bom: true,
+    trim: true,
+    relax_quotes: true,
+    relax_column_count: true,
+  };
+}
+
+function badQuote(line: number, fault: string): Refusal {
+  const message = `In the row that starts on line ${line}, ${fault}. A value with a quote in it goes in quotes, with its own quotes doubled.`;
+  return new Refusal('badQuote', message);
+}
+
+/** Leniency lets `5" nail` through, but would also let a stray quote swallow the rows up to the next one. */
+function hasStrayQuote(cells: readonly string[], raw: string, dialect: Dialect): boolean {
+  if (!dialect.quoted || !cells.some((cell) => cell.startsWith('"') && /[\r\n]|\\"/.test(cell))) return false;
+  try {
+    parseAll(raw, { ...parserOptions(dialect), relax_quotes: false });
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+function explain(error: Error, line: number, { limits }: Reading): Error {
+  if (!(error instanceof CsvError)) return error;
+  if (error.code === 'CSV_MAX_RECORD_SIZE') return rowTooLong(line, limits);
+  const isOpen = error.code === 'CSV_QUOTE_NOT_CLOSED';
+  return badQuote(
+    line,
+    isOpen ? 'a quote is never closed; the file may have been cut off' : 'text follows a closing quote',
+  );
+}
+
+/** Every record, blank ones too, with its true line: the parser's own count is off after a quoted CRLF. */
+export async function* csvRecords(reading: Reading, dialect: Dialect): AsyncGenerator<FileRecord> {
+  const parsed: FileRecord[] = [];
+  let line = dialect.skippedLines + 1;
+  const collect = ({ record: cells, raw }: { record: string[]; raw: string }): null => {
+    if (hasStrayQuote(cells, raw, dialect)) throw badQuote(line, 'a quote is out of place');
+    parsed.push({ line, cells });
+    line += 1 + (raw.includes('"') ? countLineEnds(cells.join()) : 0);
+    return null;
+  };
+  const options = {
+    ...parserOptions(dialect),
+    raw: true,
+    max_record_size: longestRow(reading.limits),
+    on_record: collect,
+  };
+  const parser = parse(options as unknown as Options)
+    .on('error', () => undefined)
+    .resume();
+  const feed = (chunk?: Buffer): Promise<Error | null | undefined> =>
+    new Promise((resolve) => (chunk ? parser.write(chunk, resolve) : parser.end(resolve as () => void)));
+
+  async function* chunks(): AsyncIterable<Buffer | undefined> {
+    yield* createReadStream(reading.path, { start: dialect.skippedBytes, highWaterMark: 1 << 15 });
+    yield undefined;
+  }
+  for await (const chunk of chunks()) {
+    const error = await feed(chunk);
+    yield* parsed.splice(0);
+    if (error) throw explain(error, line, reading);
+  }
+}

@@ -1,0 +1,34 @@
+import { stat } from 'node:fs/promises';
+import { Refusal } from '../../common/refusal.js';
+import { csvRecords, type Dialect } from './csv-records.js';
+import { detectDialect } from './dialect.js';
+import { readPlainCsv } from './plain-csv.js';
+import type { CellSource, Detected, Reading } from './reading.js';
+import { readRecords } from './records.js';
+
+/** Below this size, looking at every record costs no more than the fast path's preparations. */
+const SMALL_FILE_BYTES = 1 << 16;
+
+const isBadQuote = (error: unknown): boolean => error instanceof Refusal && error.code === 'badQuote';
+
+async function readEveryRecord(reading: Reading, dialect: Dialect, detected: Detected): Promise<CellSource> {
+  try {
+    return await readRecords(csvRecords(reading, dialect), { detected, skipped: dialect.skippedLines }, reading);
+  } catch (error) {
+    if (!isBadQuote(error) || dialect.delimiter !== '\t' || !dialect.quoted) throw error;
+    const message = 'Quotes in this file do not pair up as CSV quotes do, so they were kept as part of the values.';
+    const source = await readEveryRecord(reading, { ...dialect, quoted: false }, detected);
+    return { ...source, warnings: [{ code: 'literalQuotes', message }, ...source.warnings] };
+  }
+}
+
+export async function readCsv(reading: Reading): Promise<CellSource> {
+  const dialect = await detectDialect(reading);
+  const detected: Detected = { format: dialect.delimiter === '\t' ? 'tsv' : 'csv', delimiter: dialect.delimiter };
+  const readCarefully = (): Promise<CellSource> => readEveryRecord(reading, dialect, detected);
+  if ((await stat(reading.path)).size < SMALL_FILE_BYTES) return readCarefully();
+  const plain = await readPlainCsv(reading, dialect, detected).catch((error: unknown) => {
+    if (!isBadQuote(error)) throw error;
+  });
+  return plain ? { ...plain, readCarefully } : readCarefully();
+}

@@ -1,0 +1,64 @@
+import { parse } from 'csv-parse/sync';
+import { parseNumber } from '../../ml/table/numbers.js';
+import { readBytes } from './bytes.js';
+import { type Dialect, parserOptions } from './csv-records.js';
+import { commonest, isBlank } from './layout.js';
+import type { Reading } from './reading.js';
+import { invalidOption } from './refusals.js';
+
+/** Where two fit equally well the earlier wins: commas are the likeliest to be part of the values. */
+const DELIMITERS = ['\t', ';', '|', ','];
+const SAMPLE_BYTES = 1 << 18;
+const SAMPLE_LINES = 60;
+const LINE = /[^\r\n]*(?:\r\n|\r|\n|$)/g;
+const SEP_LINE = /^(?:\xef\xbb\xbf)?"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)/i;
+
+function sampleRecords(text: string, delimiter: string, quoted = true): string[][] {
+  const options = { ...parserOptions({ delimiter, quoted }), skip_records_with_error: true };
+  return parse(text, options).filter((cells) => cells.length > 1 || !isBlank(cells[0]));
+}
+
+/** From 0 to 2: how many records have the same number of fields, and whether the first with that many follows soon. */
+function fit(records: readonly string[][]): number {
+  const widths = records.map(({ length }) => length);
+  const split = widths.filter((width) => width > 1);
+  if (split.length === 0 || (widths[0] === 1 && split.length * 3 < widths.length)) return 0;
+  const usual = commonest(split);
+  const leavesQuotes = records.some((cells) => cells.some((cell) => /^".*"[,;|\t]|[,;|\t]".*"$/.test(cell)));
+  return (split.length + widths.filter((width) => width === usual).length) / widths.length - (leavesQuotes ? 0.01 : 0);
+}
+
+/** One column of numbers like 12,5, whose commas part no fields. */
+function isColumnOfNumbers([heading, ...lines]: readonly string[]): boolean {
+  const isNumber = (line: string): boolean => !Number.isNaN(parseNumber(line.trim(), ',')) || isBlank(line);
+  return !heading.includes(',') && lines.every(isNumber) && lines.some((line) => line.includes(','));
+}
+
+function detectDelimiter(lines: readonly string[]): string {
+  if (isColumnOfNumbers(lines)) return ';';
+  const text = lines.join('');
+  const fits = DELIMITERS.map((delimiter) => (text.includes(delimiter) ? fit(sampleRecords(text, delimiter)) : 0));
+  const best = Math.max(...fits);
+  return best > 0 ? DELIMITERS[fits.indexOf(best)] : ',';
+}
+
+export async function detectDialect({ path, options }: Reading): Promise<Dialect> {
+  const bytes = await readBytes(path, SAMPLE_BYTES + 1024 * Math.min(options.skip ?? 0, 10_000));
+  // As Latin-1, one character is one byte.
+  const start = bytes.toString('latin1');
+  const announced = SEP_LINE.exec(start)?.[1];
+  const skippedLines = options.skip || (announced ? 1 : 0);
+  const lines = start.match(LINE) ?? [];
+  if (skippedLines > 0 && skippedLines >= lines.length - 1) {
+    throw invalidOption('skip', `Nothing is left to read after skipping ${skippedLines} lines.`);
+  }
+  const sample = lines
+    .slice(skippedLines, skippedLines + SAMPLE_LINES)
+    .map((line) => Buffer.from(line, 'latin1').toString());
+  return {
+    delimiter: options.delimiter ?? announced ?? detectDelimiter(sample),
+    quoted: true,
+    skippedLines,
+    skippedBytes: lines.slice(0, skippedLines).join('').length,
+  };
+}

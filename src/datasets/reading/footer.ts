@@ -1,0 +1,49 @@
+import { parseNumber } from '../../ml/table/numbers.js';
+import { cleanText } from '../../ml/table/text.js';
+import { familyOf } from '../typing/marks.js';
+
+const TOTALS_LABEL =
+  /^((grand |sub-?|overall )?tota(ls?|le|al|ux)( général| general)?|sum|summe|gesamt(summe|ergebnis)?|suma|average|mean|итого|всего|合计|总计|合計|総計|합계)( ?\(.*\))? ?:?$/i;
+const NOTE_START =
+  /^(#|\*|```|©|---|\(?\d+ (rows?|records?)\b|(source|notes?|generated|exported|printed|end of|copyright)\b)/i;
+
+const filledTexts = (cells: readonly string[]): string[] => cells.map(cleanText).filter(Boolean);
+const isNumber = (text: string): boolean => familyOf(text) === 'number';
+
+export const isTotalsLabel = (cell: string): boolean => cell.length < 60 && TOTALS_LABEL.test(cleanText(cell));
+
+/** The column of the word Total, in a row that holds nothing else but figures; otherwise -1. */
+export function totalsLabelColumn(cells: readonly string[]): number {
+  const [, ...figures] = filledTexts(cells);
+  const column = cells.findIndex((cell) => cleanText(cell) !== '');
+  const areFigures = figures.some(isNumber) && figures.every((text) => isNumber(text) || familyOf(text) === 'missing');
+  return areFigures && isTotalsLabel(cells[column]) ? column : -1;
+}
+
+function isFiguresAlone(cells: readonly string[]): boolean {
+  return cleanText(cells[0]) === '' && filledTexts(cells).every(isNumber);
+}
+
+export function amountIn(cell: string): number {
+  const amount = Number(cell);
+  return Number.isNaN(amount) && /^[-\d]/.test(cell) ? parseNumber(cell, /,\d\d?$/.test(cell) ? ',' : '.') : amount;
+}
+
+/** A row without a label whose every figure is the sum of the column above. */
+export function holdsSums(cells: readonly string[], sums: readonly number[]): boolean {
+  const isSum = (cell: string, column: number): boolean =>
+    cleanText(cell) === '' || Math.abs(amountIn(cell) - sums[column]) <= 0.005 + 1e-9 * Math.abs(sums[column]);
+  return isFiguresAlone(cells) && cells.every(isSum) && cells.some((cell) => Math.abs(amountIn(cell)) > 1);
+}
+
+/** One remark in the first cell. A row that is merely sparse, or cut off, has a value there instead. */
+export function isNote(cells: readonly string[], isSetApart: boolean): boolean {
+  const texts = filledTexts(cells);
+  if (texts.length !== 1 || cleanText(cells[0]) === '' || familyOf(texts[0]) !== 'text') return false;
+  return NOTE_START.test(texts[0]) || (isSetApart && (cells.length === 1 || texts[0].includes(' ')));
+}
+
+/** Errs towards yes. */
+export function mayBeFooter(cells: readonly string[]): boolean {
+  return totalsLabelColumn(cells) >= 0 || isFiguresAlone(cells) || isNote(cells, true);
+}

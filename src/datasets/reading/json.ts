@@ -1,0 +1,92 @@
+import { createReadStream } from 'node:fs';
+import { Refusal } from '../../common/refusal.js';
+import { quote } from '../../common/wording.js';
+import { countLineEnds } from './bytes.js';
+import { cellOf, isNested, type Member, membersOf } from './json-members.js';
+import { type JsonRecord, JsonSplitter } from './json-splitter.js';
+import type { CellSource, DatasetWarning, Reading } from './reading.js';
+import { checkColumnCount } from './refusals.js';
+import { Spool } from './spool.js';
+
+/** A CSV header may begin with a bracket too, as in `[id],[name]`. */
+export const looksLikeJson = (start: string): boolean => /^\s*(\{\s*["'}]|\[\s*[{[\]])/.test(start);
+
+/** Gives each key a column when it first appears. */
+class JsonTable {
+  private readonly positions = new Map<string, number>();
+  private readonly nested = new Map<string, number>();
+  private readonly spool: Spool;
+
+  constructor(private readonly reading: Reading) {
+    this.spool = new Spool(reading.folder);
+  }
+
+  add(record: JsonRecord): void {
+    const { line } = record;
+    const cells: string[] = [];
+    for (const member of membersOf(record)) {
+      const position = this.positionOf(member.key);
+      if (position in cells) {
+        throw new Refusal(
+          'duplicateKey',
+          `The record on line ${line} has the key ${quote(member.key)} twice. Remove one.`,
+        );
+      }
+      cells[position] = cellOf(member);
+      if (isNested(member) && !this.nested.has(member.key)) this.nested.set(member.key, line);
+    }
+    this.spool.add({ line, cells: Array.from(cells, (cell = '') => cell) });
+  }
+
+  finish(format: 'json' | 'jsonl', warnings: DatasetWarning[]): CellSource {
+    const nested = [...this.nested].map(([column, line]) => {
+      const message = `${quote(column)} holds objects or lists, first on line ${line}. They are kept as JSON text.`;
+      return { code: 'nestedValues', message, column };
+    });
+    const columns = [...this.positions].map(([heading, position]) => ({ heading, position }));
+    return { ...this.spool.finish(columns), detected: { format }, skipped: [], warnings: [...warnings, ...nested] };
+  }
+
+  private positionOf(key: string): number {
+    const position = this.positions.get(key) ?? this.positions.size;
+    checkColumnCount(position + 1, this.reading.limits);
+    this.positions.set(key, position);
+    return position;
+  }
+}
+
+/** The list in `{"items": [...], "total": 2}`, when the whole file is one such object. */
+function wrappedRows(record: JsonRecord): Member | undefined {
+  const members = membersOf(record);
+  const lists = members.filter(({ source }) => /^\[\s*\{/.test(source));
+  if (lists.length === 1) return lists[0];
+  if (lists.length === 0 && !(members.length > 0 && members.every(isNested))) return undefined;
+  const message =
+    'The JSON is one object of lists or objects. Write one object for each row, in an array or one to a line; in pandas, use orient="records".';
+  throw new Refusal('notATable', message);
+}
+
+function readWrapped(record: JsonRecord, { key, source, offset }: Member, reading: Reading): CellSource {
+  const table = new JsonTable(reading);
+  const splitter = new JsonSplitter(reading.limits, record.line + countLineEnds(record.text.slice(0, offset)));
+  for (const row of splitter.split(source)) table.add(row);
+  const message = `The rows were taken from the list ${quote(key)}; the rest of the object around it was left out.`;
+  return table.finish('json', [{ code: 'wrappedRows', message }]);
+}
+
+export async function readJson(reading: Reading): Promise<CellSource> {
+  const [table, splitter] = [new JsonTable(reading), new JsonSplitter(reading.limits)];
+  let last: JsonRecord | undefined;
+  let count = 0;
+  for await (const chunk of createReadStream(reading.path, 'utf8') as AsyncIterable<string>) {
+    for (const record of splitter.split(chunk)) {
+      if (last) table.add(last);
+      [last, count] = [record, count + 1];
+    }
+  }
+  splitter.end();
+  const wrapped = last && count === 1 && !splitter.isArray ? wrappedRows(last) : undefined;
+  if (last && wrapped) return readWrapped(last, wrapped, reading);
+  if (last) table.add(last);
+  return table.finish(splitter.isArray ? 'json' : 'jsonl', []);
+}

@@ -1,0 +1,158 @@
+import { cleanText } from '../../ml/table/text.js';
+import { familyOf } from '../typing/marks.js';
+import type { DatasetWarning, FileRecord, ReadOptions } from './reading.js';
+import { noRows } from './refusals.js';
+
+/** How many records `findLayout` wants to see. */
+export const HEAD_RECORDS = 200;
+const TITLE_RECORDS = 30;
+const RIVAL_HEADERS = 8;
+const INDEX_HEADING = /^(Unnamed: 0)?$/;
+
+/** Where the table lies among a file's first records. */
+export interface Layout {
+  header?: FileRecord;
+  /** Clean, and blank where a column has none. */
+  headings: string[];
+  units?: FileRecord;
+  /** Whatever lies above this line is not part of the table. */
+  firstLine: number;
+  /** The usual number of cells in a row. */
+  width: number;
+  /** The first column only numbers the rows, as pandas and R write it. */
+  hasIndex: boolean;
+  warnings: DatasetWarning[];
+}
+
+interface Row {
+  record: FileRecord;
+  texts: string[];
+  families: ReturnType<typeof familyOf>[];
+  afterGap: boolean;
+}
+
+/** What the later records show: which columns are in use, and which of them hold numbers, dates or booleans. */
+interface Body {
+  used: number[];
+  typed: number[];
+}
+
+export const isBlank = (cell: string | undefined): boolean => !cell || cleanText(cell) === '';
+
+export function commonest(values: readonly number[]): number {
+  const counts = new Map<number, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].reduce((best, entry) => (entry[1] > best[1] ? entry : best))[0];
+}
+
+const isValue = (row: Row, column: number): boolean => !['text', 'missing'].includes(row.families[column] ?? 'missing');
+
+function describeBody(rows: readonly Row[]): Body {
+  const later = rows.slice(Math.min(TITLE_RECORDS, rows.length >> 1));
+  const columns = [...Array(Math.max(...later.map(({ texts }) => texts.length))).keys()];
+  const count = (test: (row: Row) => boolean): number => later.filter(test).length;
+  return {
+    used: columns.filter((column) => later.some(({ texts }) => texts[column])),
+    typed: columns.filter(
+      (column) => count((row) => isValue(row, column)) > count((row) => row.families[column] === 'text'),
+    ),
+  };
+}
+
+/** How many of the columns in use a row could name. The first may go without a name. */
+function namesIn({ texts }: Row, { used }: Body): number {
+  const names = new Set(used.map((column) => texts[column]).filter(Boolean)).size;
+  return names > 0 && names === used.length - 1 && !texts[used[0]] ? names + 1 : names;
+}
+
+function hasWordsOverValues(row: Row, { typed }: Body): boolean {
+  return typed.some((column) => row.families[column] === 'text') && !typed.some((column) => isValue(row, column));
+}
+
+function findHeader(rows: readonly Row[], body: Body): number {
+  const top = rows.slice(0, TITLE_RECORDS);
+  const isWide = ({ texts }: Row): boolean =>
+    texts.filter(Boolean).length * 2 > body.used.length || (texts.length === body.used.length && !texts[0]);
+  const first = Math.max(0, top.findIndex(isWide));
+  const isComplete = (row: Row): boolean => hasWordsOverValues(row, body) && namesIn(row, body) === body.used.length;
+  // Details of an export can look like a table of their own, but a gap then comes before the true header.
+  const afterDetails = top.findIndex((row, index) => index > first && row.afterGap && isComplete(row));
+  const isRepeat = afterDetails > 0 && top[afterDetails].texts.join() === top[first].texts.join();
+  if (afterDetails > 0 && afterDetails <= first + RIVAL_HEADERS && !isRepeat) return afterDetails;
+  // A row of group names or details may lie above a row that names more columns.
+  let best = first;
+  for (const [index, row] of top.slice(0, first + RIVAL_HEADERS).entries()) {
+    if (index > first && hasWordsOverValues(row, body) && namesIn(row, body) > namesIn(top[best], body)) best = index;
+  }
+  return best;
+}
+
+/** Values where names should be. Years or months that head the columns of a wide table come in order. */
+function looksLikeData(row: Row, next: Row | undefined, { typed }: Body): boolean {
+  const values = typed.filter((column) => isValue(row, column));
+  if (!next || values.length === 0 || typed.some((column) => row.families[column] === 'text')) return false;
+  if (values.some((column) => isValue(next, column) && row.families[column] !== next.families[column])) return false;
+  const numbers = values.map((column) => Number(row.texts[column]));
+  const areYears = numbers.every((year) => Number.isInteger(year) && year >= 1900 && year <= 2100);
+  const countFromZero = numbers.length > 1 && numbers.every((number, index) => number === index);
+  return !areYears && !countFromZero;
+}
+
+function looksLikeUnits(row: Row, body: Body): boolean {
+  if (!hasWordsOverValues(row, body)) return false;
+  const filled = body.used.filter((column) => row.texts[column]);
+  const isUnit = (column: number): boolean =>
+    body.typed.includes(column) || /^[([].*[)\]]$|^-$/.test(row.texts[column]);
+  const wordsOverValues = body.typed.filter((column) => row.families[column] === 'text').length;
+  return wordsOverValues > 1 || (body.used.length > 1 && filled.every(isUnit));
+}
+
+function numbersRows(rows: readonly Row[]): boolean {
+  const full = rows.filter(({ texts }) => texts.length > 1 && texts[0]);
+  const numbers = full.map(({ texts }) => texts[0]).filter((text) => /^(0|[1-9]\d{0,8})$/.test(text));
+  return numbers.length > 0 && numbers.length >= rows.length - 1 && new Set(numbers).size === numbers.length;
+}
+
+function filledRows(head: readonly FileRecord[]): Row[] {
+  const rows = head.map((record, index): Row => {
+    const texts = record.cells.map(cleanText);
+    const afterGap = index > 0 && head[index - 1].cells.every(isBlank);
+    return { record, texts, families: texts.map(familyOf), afterGap };
+  });
+  return rows.filter(({ texts }) => texts.some(Boolean));
+}
+
+function layoutWithoutHeader(rows: readonly Row[], warnings: DatasetWarning[]): Layout {
+  const width = commonest(rows.map(({ texts }) => texts.length));
+  return { headings: Array<string>(width).fill(''), firstLine: rows[0].record.line, width, hasIndex: false, warnings };
+}
+
+function layoutBelow(header: Row, below: readonly Row[], body: Body): Layout {
+  const isRepeat = below[0]?.texts.join() === header.texts.join();
+  const units = below.length > 1 && !isRepeat && looksLikeUnits(below[0], body) ? below[0].record : undefined;
+  const data = below.slice(units ? 1 : 0);
+  if (data.length === 0) throw noRows();
+  const width = commonest(data.map(({ texts }) => texts.length));
+  // R leaves out the heading of its row names altogether.
+  const lacksIndexHeading =
+    width === header.texts.length + 1 &&
+    body.used.includes(width - 1) &&
+    data.every(({ texts }, row) => texts[0] === `${row + 1}`) &&
+    data.length > 2;
+  const headings = lacksIndexHeading ? ['', ...header.texts] : header.texts;
+  const hasIndex = headings.length > 1 && INDEX_HEADING.test(headings[0]) && numbersRows(data);
+  const message = 'The first column has no name and only numbers the rows, so it was left out. Name it to keep it.';
+  const warnings = hasIndex ? [{ code: 'indexColumn', message }] : [];
+  return { header: header.record, headings, units, firstLine: header.record.line, width, hasIndex, warnings };
+}
+
+export function findLayout(head: readonly FileRecord[], { header, skip }: ReadOptions): Layout {
+  const rows = filledRows(head);
+  if (rows.length === 0) throw noRows();
+  if (header === false) return layoutWithoutHeader(rows, []);
+  const body = describeBody(rows);
+  const at = skip === undefined ? findHeader(rows, body) : 0;
+  if (header || !looksLikeData(rows[at], rows[at + 1], body)) return layoutBelow(rows[at], rows.slice(at + 1), body);
+  const message = `Line ${rows[at].record.line} holds values rather than names, so the columns are named column1, column2 and so on. If it is the header, set the option "header" to true.`;
+  return layoutWithoutHeader(rows.slice(at), [{ code: 'noHeader', message }]);
+}

@@ -1,0 +1,34 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { readBytes } from './bytes.js';
+import { readCsv } from './csv.js';
+import { decodeFile } from './encoding.js';
+import { looksLikeJson, readJson } from './json.js';
+import { readParquet } from './parquet.js';
+import type { CellSource, DatasetWarning, Detected, Reading } from './reading.js';
+import { unpack } from './unpack.js';
+
+/** Adds what an outer layer of the file showed. */
+function within(source: CellSource, detected: Partial<Detected>, warnings: DatasetWarning[] = []): CellSource {
+  const { readCarefully } = source;
+  return {
+    ...source,
+    detected: { ...source.detected, ...detected },
+    warnings: [...warnings, ...source.warnings],
+    readCarefully: readCarefully && (async () => within(await readCarefully(), detected, warnings)),
+  };
+}
+
+async function readText(reading: Reading): Promise<CellSource> {
+  const { path, encoding, warnings } = await decodeFile(reading);
+  const isJson = looksLikeJson((await readBytes(path, 4096)).toString());
+  return within(await (isJson ? readJson : readCsv)({ ...reading, path }), { encoding }, warnings);
+}
+
+/** Recognises a file by its bytes, and makes its cells available to queries on this connection. */
+export async function openSource(packed: Reading, connection: DuckDBConnection): Promise<CellSource> {
+  const { path, content, compression } = await unpack(packed);
+  const reading = { ...packed, path };
+  if (content === 'parquet') return within(await readParquet(reading, connection), { compression });
+  const read = content === 'xlsx' ? (await import('./xlsx/xlsx.js')).readXlsx : readText;
+  return within(await read(reading), { compression });
+}

@@ -1,0 +1,95 @@
+import type { Notice } from '../../common/refusal.js';
+import type { ColumnType } from '../../ml/table/column-schema.js';
+import type { DecimalMark } from '../../ml/table/numbers.js';
+
+/** What the user says about a file. Whatever is absent is detected. */
+export interface ReadOptions {
+  delimiter?: string;
+  encoding?: string;
+  decimal?: DecimalMark;
+  dateFormat?: string;
+  header?: boolean;
+  skip?: number;
+  sheet?: string;
+  nullValues?: string[];
+  types?: ReadonlyMap<string, ColumnType>;
+}
+
+export interface ReadLimits {
+  unpackedBytes: number;
+  columns: number;
+  cellLength: number;
+  jsonDepth: number;
+}
+
+/** A file to read, and a folder for whatever is made on the way. */
+export interface Reading {
+  path: string;
+  folder: string;
+  options: ReadOptions;
+  limits: ReadLimits;
+}
+
+export const FILE_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'parquet', 'xlsx'] as const;
+export const COMPRESSIONS = ['gzip', 'zip'] as const;
+
+export interface Detected {
+  /** Absent for rows that did not come from a file. */
+  format?: (typeof FILE_FORMATS)[number];
+  compression?: (typeof COMPRESSIONS)[number];
+  encoding?: string;
+  delimiter?: string;
+  decimal?: DecimalMark;
+  dateFormat?: string;
+  sheet?: string;
+  header?: boolean;
+  headerLine?: number;
+}
+
+export interface DatasetWarning extends Notice {
+  lines?: number[];
+}
+
+export const SKIP_REASONS = ['aboveHeader', 'units', 'empty', 'repeatedHeader', 'totals', 'note'] as const;
+
+export interface SkippedLines {
+  from: number;
+  to: number;
+  reason: (typeof SKIP_REASONS)[number];
+}
+
+/** A row of a text file or a sheet, and the line on which it starts. */
+export interface FileRecord {
+  line: number;
+  cells: string[];
+}
+
+export interface SourceColumn {
+  /** As the file has it: perhaps blank, perhaps a repeat. */
+  heading: string;
+  /** From 0, among all of the file's columns. */
+  position: number;
+  /** SQL for its cells, as text, in a query on the source. */
+  sql: string;
+  /** Parquet files and databases declare types. */
+  declared?: ColumnType;
+}
+
+/** A file's cells as DuckDB can query them, in the file's order, before they have types. */
+export interface CellSource {
+  columns: SourceColumn[];
+  /** What follows FROM. */
+  from: string;
+  /** SQL for a row's line in the file. */
+  lineSql: string;
+  detected: Detected;
+  skipped: SkippedLines[];
+  warnings: DatasetWarning[];
+  /** If a query fails, this slower reading either succeeds or names the fault. */
+  readCarefully?: () => Promise<CellSource>;
+}
+
+/** Only text files have lines. */
+export function lineWord({ format }: Pick<Detected, 'format'>): string {
+  return format === undefined || format === 'xlsx' || format === 'parquet' ? 'row' : 'line';
+}

@@ -1,0 +1,64 @@
+import { findLayout, HEAD_RECORDS, isBlank, type Layout } from './layout.js';
+import {
+  type CellSource,
+  type Detected,
+  type FileRecord,
+  lineWord,
+  type Reading,
+  type SourceColumn,
+} from './reading.js';
+import { checkColumnCount } from './refusals.js';
+import { SkipLog } from './skipped-lines.js';
+import { Spool } from './spool.js';
+import { TableBody } from './table-body.js';
+
+/** Every column but an index and those with neither a name nor a value. */
+export function keptColumns({ headings, hasIndex }: Layout, filled: readonly boolean[]): Omit<SourceColumn, 'sql'>[] {
+  return [...Array(Math.max(headings.length, filled.length)).keys()]
+    .map((position) => ({ heading: headings[position] ?? '', position }))
+    .filter(({ heading, position }) => (heading !== '' || filled[position]) && !(hasIndex && position === 0));
+}
+
+export function describeHeader({ header }: Layout): Pick<Detected, 'header' | 'headerLine'> {
+  return { header: header !== undefined, headerLine: header?.line };
+}
+
+/** Enough records to find the layout. A run of blank ones does not count against them. */
+export async function takeHead(records: AsyncIterator<FileRecord>, { limits }: Reading): Promise<FileRecord[]> {
+  const head: FileRecord[] = [];
+  for (let filled = 0; filled < HEAD_RECORDS && head.length < 100 * HEAD_RECORDS;) {
+    const next = await records.next();
+    if (next.done) break;
+    const width = next.value.cells.findLastIndex((cell) => !isBlank(cell)) + 1;
+    checkColumnCount(width - 1, limits);
+    if (width > 0) filled++;
+    head.push(next.value);
+  }
+  return head;
+}
+
+/** Finds the table among the records of a text file or a sheet, looking at each one. `skipped` lines lay above. */
+export async function readRecords(
+  records: AsyncGenerator<FileRecord>,
+  { detected, skipped }: { detected: Detected; skipped: number },
+  reading: Reading,
+): Promise<CellSource> {
+  try {
+    const head = await takeHead(records, reading);
+    const layout = findLayout(head, reading.options);
+    const [spool, skips] = [new Spool(reading.folder), new SkipLog()];
+    if (skipped > 0) skips.addRange({ from: 1, to: skipped, reason: 'aboveHeader' });
+    const body = new TableBody(layout, detected.format, skips, (row) => spool.add(row));
+    for (const record of head) body.add(record);
+    for await (const record of records) body.add(record);
+    body.finish();
+    return {
+      ...spool.finish(keptColumns(layout, body.filled)),
+      detected: { ...detected, ...describeHeader(layout) },
+      skipped: skips.ranges(),
+      warnings: [...layout.warnings, ...skips.warnings(lineWord(detected))],
+    };
+  } finally {
+    await records.return(undefined);
+  }
+}

@@ -1,0 +1,86 @@
+import { DOUBLE, type DuckDBConnection, DuckDBScalarFunction, INTEGER, VARCHAR } from '@duckdb/node-api';
+import { randomUUID } from 'node:crypto';
+import { queryRows, sqlName, sqlText } from '../../ml/table/duckdb.js';
+import type { ColumnRules } from './column-rules.js';
+import { OddCells } from './odd-cells.js';
+import { isNullWordSql, plainValueSql, SQL_TYPES } from './plain-values.js';
+import type { ColumnPlan } from './plan.js';
+
+/** Each thread holds a whole row group in memory, so a wide table gets shorter ones. */
+const ROW_GROUP_CELLS = 1_500_000;
+const [FEWEST_GROUP_ROWS, MOST_GROUP_ROWS] = [2048, 122_880];
+
+export interface Conversion {
+  from: string;
+  columns: readonly ColumnRules[];
+  plans: readonly ColumnPlan[];
+  storedNames: readonly string[];
+  longestCell: number;
+  target: string;
+}
+
+export interface Converted {
+  rows: number;
+  /** For each column. */
+  missing: number[];
+  odd: OddCells[];
+}
+
+/** Lets SQL hand a cell to its column's `OddCells`, and gives the name of that SQL function. */
+function registerReader(connection: DuckDBConnection, odd: readonly OddCells[], gives: 'text' | 'number'): string {
+  const name = `read_${randomUUID().replaceAll('-', '')}`;
+  connection.registerScalarFunction(
+    DuckDBScalarFunction.create({
+      name,
+      parameterTypes: [INTEGER, VARCHAR],
+      returnType: gives === 'text' ? VARCHAR : DOUBLE,
+      volatile: true,
+      mainFunction(_info, input, output) {
+        const column = odd[input.getColumnVector(0).getItem(0) as number];
+        const cells = input.getColumnValues(1) as string[];
+        for (const [row, cell] of cells.entries()) output.setItem(row, column.read(cell));
+        output.flush();
+      },
+    }),
+  );
+  return name;
+}
+
+/** The way back from a `Cell`. */
+function typedSql(cell: string, { type }: ColumnPlan): string {
+  const isMoment = type === 'date' || type === 'time' || type === 'timestamp';
+  return `${isMoment ? `epoch_ms(${cell}::BIGINT)` : cell}::${SQL_TYPES[type]}`;
+}
+
+/** Writes a query's rows, in their order, as a dataset's file, and gives their number. */
+export async function writeParquet(
+  connection: DuckDBConnection,
+  query: string,
+  columns: number,
+  target: string,
+): Promise<number> {
+  const groupRows = Math.min(MOST_GROUP_ROWS, Math.max(FEWEST_GROUP_ROWS, Math.floor(ROW_GROUP_CELLS / columns)));
+  const options = `FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, ROW_GROUP_SIZE ${groupRows}, WRITE_BLOOM_FILTER false`;
+  const [[rows]] = await queryRows<[bigint]>(connection, `COPY (${query}) TO ${sqlText(target)} (${options})`);
+  return Number(rows);
+}
+
+/** Reads every cell by its column's plan, in one pass from the source to Parquet. */
+export async function convert(connection: DuckDBConnection, conversion: Conversion): Promise<Converted> {
+  const { from, columns, plans, storedNames, longestCell, target } = conversion;
+  const odd = columns.map((rules, index) => new OddCells(rules, plans[index], longestCell));
+  const [readText, readNumber] = [registerReader(connection, odd, 'text'), registerReader(connection, odd, 'number')];
+  const cells = columns.map(
+    ({ sql }, index) => `${plans[index].type === 'text' ? `trim(${sql})` : sql} AS cell${index}`,
+  );
+  const values = plans.map((plan, index) => {
+    const cell = `cell${index}`;
+    const oddValue = typedSql(`${plan.type === 'text' ? readText : readNumber}(${index}, ${cell})`, plan);
+    const unlessNull = `CASE WHEN NOT ${isNullWordSql(`trim(${cell})`, plan)} THEN ${oddValue} END`;
+    return `coalesce(${plainValueSql(cell, plan, longestCell)}, ${unlessNull}) AS ${sqlName(storedNames[index])}`;
+  });
+  const query = `SELECT ${values.join(', ')} FROM (SELECT ${cells.join(', ')} FROM ${from})`;
+  const rows = await writeParquet(connection, query, columns.length, target);
+  const nullCounts = `SELECT sum(stats_null_count)::DOUBLE FROM parquet_metadata(${sqlText(target)}) GROUP BY column_id ORDER BY column_id`;
+  return { rows, missing: (await queryRows<[number]>(connection, nullCounts)).flat(), odd };
+}

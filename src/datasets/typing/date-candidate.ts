@@ -1,0 +1,57 @@
+import { quote } from '../../common/wording.js';
+import type { DateOrder } from '../../ml/table/date-format.js';
+import type { ColumnRules } from './column-rules.js';
+import type { Finding } from './finding.js';
+import type { Candidate, Habits } from './plan.js';
+import type { Tally } from './tally.js';
+
+const FORMATS: Record<DateOrder, string> = { dayFirst: 'dd/MM/yyyy', monthFirst: 'MM/dd/yyyy' };
+
+/** The order of day and month that a column's own cells show. */
+export function ownOrder(tally: Tally): DateOrder | undefined {
+  const [dayFirst, monthFirst] = [tally.count('dayFirst'), tally.count('monthFirst')];
+  if (dayFirst + monthFirst === 0) return undefined;
+  return monthFirst > dayFirst ? 'monthFirst' : 'dayFirst';
+}
+
+function ambiguity(tally: Tally, { name }: ColumnRules, taken?: DateOrder): Finding {
+  const outcome = taken
+    ? `They were read as ${FORMATS[taken]}, like the file's other dates; if that is wrong, set the option "dateFormat".`
+    : `To read them as dates, set the option "dateFormat" to ${FORMATS.dayFirst} or ${FORMATS.monthFirst}.`;
+  const message = (examples: string): string =>
+    `In ${quote(name)}, day and month cannot be told apart, as in ${examples}. ${outcome}`;
+  return { code: 'ambiguousDates', cells: tally.examples('eitherOrder'), count: 1, message };
+}
+
+function shortYears(tally: Tally, { name }: ColumnRules): Finding {
+  const message = (examples: string): string =>
+    `${quote(name)} has years of two digits, as in ${examples}. The last number was read as a year from 1969 to 2068; if it is not the year, set the option "dateFormat".`;
+  return { code: 'shortYears', cells: tally.examples('shortYear'), count: 1, message };
+}
+
+function lostTimes(tally: Tally, { name }: ColumnRules): Finding {
+  const message = (examples: string): string =>
+    `${quote(name)} holds dates, which cannot keep a time of day as in ${examples}.`;
+  return { code: 'timeOfDayLost', cells: tally.examples('clock'), count: 1, message };
+}
+
+export function dateCandidate(tally: Tally, rules: ColumnRules, { orders }: Habits): Candidate {
+  const own = ownOrder(tally);
+  const isGuess = !own && tally.count('eitherOrder') > 0;
+  const borrowed = isGuess && orders.length === 1 ? orders[0] : undefined;
+  const order = own ?? borrowed ?? 'dayFirst';
+  const hasClock = tally.count('clock') > 0;
+  const type = rules.expected?.type ?? (hasClock ? 'timestamp' : 'date');
+  const loss = type === 'date' && hasClock ? lostTimes(tally, rules) : undefined;
+  return {
+    type,
+    format: { dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : undefined) },
+    isGuess: !own && tally.count('yearLast') > 0,
+    misfits: [order === 'dayFirst' ? 'monthFirst' : 'dayFirst', 'againstFormat'],
+    objection: isGuess && !borrowed ? ambiguity(tally, rules) : loss,
+    findings: [
+      ...(borrowed ? [ambiguity(tally, rules, borrowed)] : []),
+      ...(tally.count('shortYear') > 0 ? [shortYears(tally, rules)] : []),
+    ],
+  };
+}

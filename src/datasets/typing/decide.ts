@@ -1,0 +1,85 @@
+import { quote } from '../../common/wording.js';
+import type { ColumnType } from '../../ml/table/column-schema.js';
+import type { Detected, ReadOptions } from '../reading/reading.js';
+import type { ColumnRules } from './column-rules.js';
+import { dateCandidate, ownOrder } from './date-candidate.js';
+import type { Finding } from './finding.js';
+import { FAMILIES, type Family } from './marks.js';
+import { identifierMarks, numberCandidate, ownDecimal } from './number-candidate.js';
+import { type Candidate, type ColumnPlan, type Habits, MISFIT_SHARE } from './plan.js';
+import type { Tally } from './tally.js';
+
+const familyOfType = (type: ColumnType): Family => (type === 'timestamp' ? 'date' : type);
+const asText = (...findings: Finding[]): Candidate => ({ type: 'text', format: {}, misfits: [], findings });
+
+function candidateFor(family: Family, tally: Tally, rules: ColumnRules, habits: Habits): Candidate {
+  if (family === 'number') return numberCandidate(tally, rules, habits);
+  if (family === 'date') return dateCandidate(tally, rules, habits);
+  return { ...asText(), type: family, format: family === 'time' ? { dateFormat: rules.dateFormat } : {} };
+}
+
+function nearMiss(family: Family, { misfits }: Candidate, tally: Tally, { name }: ColumnRules): Finding {
+  const option = { date: '"dateFormat" or ', number: '"decimal" or ' }[family as string] ?? '';
+  const cells = tally.examples(...misfits, ...FAMILIES.filter((other) => other !== family));
+  const message = (examples: string): string =>
+    `${quote(name)} mostly holds ${family}s, but over 1% of its cells do not fit, such as ${examples}. Correct them, or set the option ${tally.count(...misfits) > 0 ? option : ''}"types".`;
+  return { code: 'keptAsText', cells, count: Math.min(cells.length, 20), message };
+}
+
+const keptAsText = (finding: Finding): Candidate =>
+  asText({ ...finding, message: (examples) => `${finding.message(examples)} The column is kept as text.` });
+
+function infer(tally: Tally, rules: ColumnRules, habits: Habits): Candidate {
+  const family = FAMILIES.reduce((best, other) => (tally.count(other) > tally.count(best) ? other : best));
+  if (family === 'text' || tally.count(family) * 2 <= tally.filled) return asText();
+  const candidate = candidateFor(family, tally, rules, habits);
+  // A column that is plainly made of identifiers needs no remark.
+  if (family === 'number' && tally.count(...identifierMarks(tally)) * 20 > tally.filled && !isLoneSlip(tally))
+    return asText();
+  const misfits = tally.filled - tally.count(family) + tally.count(...candidate.misfits);
+  if (misfits > MISFIT_SHARE * tally.filled) return keptAsText(nearMiss(family, candidate, tally, rules));
+  return candidate.objection ? keptAsText(candidate.objection) : candidate;
+}
+
+const isLoneSlip = (tally: Tally): boolean => identifierMarks(tally).join() === 'code' && tally.count('code') < 3;
+
+/** An objection stays on the plan only where it must end in a refusal. */
+function meetExpectation({ type, by }: NonNullable<ColumnRules['expected']>, candidate: Candidate): Candidate {
+  const { objection } = candidate;
+  if (!objection || by === 'dataset' || objection.code === 'ambiguousDates') return candidate;
+  if (by === 'file') return keptAsText(objection);
+  const findings = type === 'date' ? [...candidate.findings, objection] : candidate.findings;
+  return { ...candidate, findings, objection: undefined };
+}
+
+function habitsOf(tallies: readonly Tally[], detected: Detected, options: ReadOptions): Habits {
+  const shown = <Habit>(family: Family, habitOf: (tally: Tally) => Habit | undefined): Habit[] => {
+    const columns = tallies.filter((tally) => tally.count(family) * 2 > tally.filled);
+    return [...new Set(columns.flatMap((tally) => habitOf(tally) ?? []))];
+  };
+  return {
+    detected,
+    askedDecimal: options.decimal,
+    decimals: shown('number', ownDecimal),
+    orders: shown('date', ownOrder),
+  };
+}
+
+export type Decision = ColumnPlan & Pick<Candidate, 'objection'>;
+
+/** Decides every column's type and format from what has been seen of its cells. */
+export function decide(
+  columns: readonly ColumnRules[],
+  tallies: readonly Tally[],
+  detected: Detected,
+  options: ReadOptions,
+): Decision[] {
+  const habits = habitsOf(tallies, detected, options);
+  return columns.map((rules, index) => {
+    const { expected, nullValues } = rules;
+    const plan = expected
+      ? meetExpectation(expected, candidateFor(familyOfType(expected.type), tallies[index], rules, habits))
+      : infer(tallies[index], rules, habits);
+    return { ...plan, format: { ...plan.format, nullValues } };
+  });
+}

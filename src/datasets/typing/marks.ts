@@ -1,0 +1,102 @@
+import { type Moment } from '../../ml/table/calendar.js';
+import { parseMoment } from '../../ml/table/dates.js';
+import { parseNumber, symbolIn } from '../../ml/table/numbers.js';
+import { isNotAvailable, isPlaceholder, isTrueOrFalse, NULL_WORDS } from '../../ml/table/values.js';
+
+export const FAMILIES = ['boolean', 'date', 'time', 'number', 'text'] as const;
+export type Family = (typeof FAMILIES)[number];
+
+/** Something that a value tells about its column. */
+export type Mark =
+  | Family
+  | 'missing' // says nothing about the type: NA, -, #DIV/0!
+  | 'point' // a number only with a decimal point: 12.5
+  | 'comma' // only with a decimal comma: 12,5
+  | 'pointOrThousands' // 1.234
+  | 'commaOrThousands' // 1,234
+  | 'fraction'
+  | `symbol ${string}` // a currency or percent sign, or none
+  | 'leadingZero' // 00501, or +4930123456
+  | 'longInteger' // more digits than a double holds
+  | 'code' // C536379, or 6E-204
+  | 'clock' // a date with a time of day
+  | 'shortYear'
+  | 'yearLast' // a date that is read by an order of day and month
+  | 'dayFirst'
+  | 'monthFirst'
+  | 'eitherOrder'
+  | 'againstFormat'; // a date, but not in the format given
+
+export type MomentReader = (text: string) => Moment | undefined;
+
+const FAILED_CALCULATION =
+  /^(?:#(?:DIV\/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)|[+-]?(?:inf|infinity|∞)|-nan)$/i;
+const LEADING_ZERO = /^0\d+$|^0\d\d\.\d$|^\+\d[\d ]{7,}$/;
+const LONG_INTEGER = /^[+-]?\d{16,}(?:\.0*)?$/;
+const FLIGHT_LIKE = /^\d+E-?\d{3,}$/;
+const CODE = /^(?=.*\d)(?:(?=.*[A-Z])[A-Z\d][A-Z\d_/-]*|(?=(?:.*\d){5})(?=.*[a-z])[A-Za-z\d_/-]+)$/;
+const MISTYPED_DIGITS = /^[\dOoIl]+$/;
+const LONGEST_VALUE = 400;
+
+function spellingOf(text: string, withPoint: number, withComma: number): Mark[] {
+  if (Number.isNaN(withComma)) return ['point'];
+  if (Number.isNaN(withPoint)) return ['comma'];
+  if (withPoint === withComma) return [];
+  return [/[,，]/.test(text) ? 'commaOrThousands' : 'pointOrThousands'];
+}
+
+function numberMarks(text: string): Mark[] {
+  const symbol = symbolIn(text);
+  const [withPoint, withComma] = [parseNumber(text, '.', symbol), parseNumber(text, ',', symbol)];
+  if (Number.isNaN(withPoint) && Number.isNaN(withComma)) return [];
+  const marks: Mark[] = ['number', `symbol ${symbol ?? ''}`, ...spellingOf(text, withPoint, withComma)];
+  if (LEADING_ZERO.test(text)) marks.push('leadingZero');
+  else if (LONG_INTEGER.test(text) && !Number.isSafeInteger(withPoint)) marks.push('longInteger');
+  else if (FLIGHT_LIKE.test(text)) marks.push('code');
+  else if (!text.includes('E') && !Number.isInteger(Number.isNaN(withPoint) ? withComma : withPoint))
+    marks.push('fraction');
+  return marks;
+}
+
+function marksOfMoment({ day, time }: Moment): Mark[] {
+  if (day === undefined) return ['time'];
+  return time === undefined ? ['date'] : ['date', 'clock'];
+}
+
+function orderMarks(text: string, dayFirst?: Moment, monthFirst?: Moment): Mark[] {
+  if (!dayFirst || !monthFirst) return ['yearLast', dayFirst ? 'dayFirst' : 'monthFirst'];
+  return dayFirst.day === monthFirst.day || parseMoment(text) ? ['yearLast'] : ['yearLast', 'eitherOrder'];
+}
+
+function momentMarks(text: string, readFormat?: MomentReader): Mark[] {
+  const formatted = readFormat?.(text);
+  if (formatted) return marksOfMoment(formatted);
+  const isYearLast = /^\d\d?[-/.]\d/.test(text);
+  const dayFirst = parseMoment(text, 'dayFirst');
+  const monthFirst = isYearLast ? parseMoment(text, 'monthFirst') : undefined;
+  const moment = dayFirst ?? monthFirst;
+  if (!moment) return [];
+  if (readFormat) return ['date', 'againstFormat'];
+  const marks = marksOfMoment(moment);
+  if (moment.day !== undefined && !/\d{4}/.test(text)) marks.push('shortYear');
+  return isYearLast ? [...marks, ...orderMarks(text, dayFirst, monthFirst)] : marks;
+}
+
+/** For clean text that is not a null word. With a date format, 20240131 may be both a number and a date. */
+export function marksOf(text: string, readFormat?: MomentReader): Mark[] {
+  if (text.length > LONGEST_VALUE) return ['text'];
+  if (!/[\d０-９]/.test(text)) {
+    if (isTrueOrFalse(text)) return ['boolean'];
+    if (isNotAvailable(text) || isPlaceholder(text)) return ['missing'];
+    return FAILED_CALCULATION.test(text) ? ['missing'] : ['text'];
+  }
+  const asNumber = numberMarks(text);
+  const marks = asNumber.length > 0 && !readFormat ? asNumber : [...asNumber, ...momentMarks(text, readFormat)];
+  if (marks.length > 0) return marks;
+  if (FAILED_CALCULATION.test(text)) return ['missing'];
+  return CODE.test(text) && !MISTYPED_DIGITS.test(text) ? ['text', 'code'] : ['text'];
+}
+
+export function familyOf(text: string): Family | 'missing' {
+  return NULL_WORDS.includes(text) ? 'missing' : (marksOf(text)[0] as Family | 'missing');
+}

@@ -1,0 +1,97 @@
+import { quote } from '../../common/wording.js';
+import type { DecimalMark } from '../../ml/table/numbers.js';
+import type { ColumnRules } from './column-rules.js';
+import type { Finding } from './finding.js';
+import type { Mark } from './marks.js';
+import { type Candidate, type Habits, MISFIT_SHARE } from './plan.js';
+import type { Tally } from './tally.js';
+
+const AMBIGUOUS: Mark[] = ['pointOrThousands', 'commaOrThousands'];
+const NO_SYMBOL: Mark = 'symbol ';
+
+/** The decimal mark that a column's own cells show. */
+export function ownDecimal(tally: Tally): DecimalMark | undefined {
+  const [point, comma] = [tally.count('point'), tally.count('comma')];
+  if (point + comma === 0) return undefined;
+  return comma > point ? ',' : '.';
+}
+
+/** Sheets, JSON and Parquet hold true numbers, which reach us with a decimal point. */
+const hasTrueNumbers = ({ detected }: Habits): boolean => detected.delimiter === undefined;
+
+function chooseDecimal(tally: Tally, { usualDecimal }: ColumnRules, habits: Habits): DecimalMark {
+  const { askedDecimal, decimals, detected } = habits;
+  const [own, hasCommas] = [ownDecimal(tally), tally.count('comma', 'commaOrThousands') > 0];
+  if (askedDecimal === '.' || (!hasCommas && (own || hasTrueNumbers(habits)))) return '.';
+  const byDelimiter = detected.delimiter === ';' && hasCommas ? ',' : '.';
+  return askedDecimal ?? own ?? (decimals.length === 1 ? decimals[0] : undefined) ?? usualDecimal ?? byDelimiter;
+}
+
+/** 1.234 and 1,234 mean what they do in English unless the file gives a reason to wonder. */
+function decimalGuess(tally: Tally, { name }: ColumnRules, decimal: DecimalMark, habits: Habits): Finding[] {
+  const { delimiter } = habits.detected;
+  const isUsual = delimiter === ',' || (delimiter !== ';' && tally.count('commaOrThousands') === 0);
+  if (decimal === '.' && (isUsual || habits.decimals.join() === '.')) return [];
+  const [read, other] = decimal === '.' ? ['point', ','] : ['comma', '.'];
+  const message = (examples: string): string =>
+    `In ${quote(name)}, a mark could stand for decimals or thousands, as in ${examples}. It was read with a decimal ${read}; if that is wrong, set the option "decimal" to "${other}".`;
+  return [{ code: 'ambiguousNumbers', cells: tally.examples(...AMBIGUOUS), count: 1, message }];
+}
+
+/** Commas between digits may part the items of a list, in a file whose other numbers have points. */
+function commaObjection(tally: Tally, { name }: ColumnRules, habits: Habits): Finding | undefined {
+  const mayBeLists = habits.decimals.includes('.') && [',', undefined].includes(habits.detected.delimiter);
+  if (!mayBeLists && !(hasTrueNumbers(habits) && tally.count('pointOrThousands') > 0)) return undefined;
+  const message = (examples: string): string =>
+    `${quote(name)} has commas in values such as ${examples}, but other numbers have decimal points. If these are decimal commas, set the option "decimal" to ",".`;
+  return { code: 'ambiguousNumbers', cells: tally.examples('comma', 'commaOrThousands'), count: 1, message };
+}
+
+/** Identifiers are whole, so among fractions only a leading zero counts as a sign of them. */
+export function identifierMarks(tally: Tally): Mark[] {
+  const marks: Mark[] = tally.count('fraction') > 0 ? ['leadingZero'] : ['leadingZero', 'longInteger', 'code'];
+  return marks.filter((mark) => tally.count(mark) > 0);
+}
+
+function identifierObjection(tally: Tally, { name }: ColumnRules): Finding | undefined {
+  const marks = identifierMarks(tally);
+  if (marks.length === 0) return undefined;
+  const message = (examples: string): string =>
+    `${quote(name)} has codes that a number cannot hold, such as ${examples}. To read it as numbers anyway, set the option "types".`;
+  return { code: 'keptAsText', cells: tally.examples(...marks), count: 1, message };
+}
+
+/** A bare 15 among percentages could mean either, so a percent sign must be on nearly all. */
+function chooseSymbol(tally: Tally): { symbol?: string; others: Mark[] } {
+  const marks = tally.marks().filter((mark) => mark.startsWith('symbol ') && mark !== NO_SYMBOL);
+  const least = (mark: Mark): number => tally.count('number') * (mark === 'symbol %' ? 1 - MISFIT_SHARE : 0.5);
+  const chosen = marks.find((mark) => tally.count(mark) >= least(mark));
+  return { symbol: chosen?.slice(NO_SYMBOL.length), others: marks.filter((mark) => mark !== chosen) };
+}
+
+function symbolFinding(tally: Tally, { name }: ColumnRules, symbol: string): Finding {
+  const effect = symbol === '%' ? 'are divided by 100' : `lose their ${symbol}`;
+  const message = (examples: string): string =>
+    `In ${quote(name)}, values such as ${examples} ${effect} and are read as numbers.`;
+  return { code: 'symbolRemoved', cells: tally.examples(`symbol ${symbol}`), count: 1, message };
+}
+
+export function numberCandidate(tally: Tally, rules: ColumnRules, habits: Habits): Candidate {
+  const decimal = chooseDecimal(tally, rules, habits);
+  const { symbol, others } = chooseSymbol(tally);
+  const isGuess = !habits.askedDecimal && !ownDecimal(tally) && tally.count(...AMBIGUOUS) > 0;
+  const hasDecimals = tally.count('point', 'comma', ...AMBIGUOUS) > 0;
+  const doubtsCommas = decimal === ',' && hasDecimals && !habits.askedDecimal;
+  return {
+    type: 'number',
+    format: { decimal: decimal === ',' ? decimal : undefined, symbol },
+    hasDecimals,
+    isGuess,
+    misfits: [decimal === '.' ? 'comma' : 'point', ...others],
+    objection: identifierObjection(tally, rules) ?? (doubtsCommas ? commaObjection(tally, rules, habits) : undefined),
+    findings: [
+      ...(isGuess ? decimalGuess(tally, rules, decimal, habits) : []),
+      ...(symbol === undefined ? [] : [symbolFinding(tally, rules, symbol)]),
+    ],
+  };
+}

@@ -1,0 +1,36 @@
+import type { ColumnType, ValueFormat } from '../../ml/table/column-schema.js';
+import type { DecimalMark } from '../../ml/table/numbers.js';
+import type { Detected } from '../reading/reading.js';
+import type { Finding } from './finding.js';
+import type { Mark } from './marks.js';
+
+/** The share of a column's filled cells that may fail to read as its type. */
+export const MISFIT_SHARE = 0.01;
+
+/** How to read a column. */
+export interface ColumnPlan {
+  type: ColumnType;
+  format: ValueFormat;
+  /** Numbers with a decimal mark have been seen, so more of them would tell nothing new. */
+  hasDecimals?: boolean;
+  /** The spelling was not settled by the column's own cells, so more of them could change it. */
+  isGuess?: boolean;
+  findings: Finding[];
+}
+
+/** One way to read a column, and what speaks against it. */
+export interface Candidate extends ColumnPlan {
+  /** The marks of cells that belong to the type's family but cannot be read in this format. */
+  misfits: Mark[];
+  /** Why reading the column this way would lose or bend values, even if all cells fit. */
+  objection?: Finding;
+}
+
+/** What the file as a whole, and the user, say about spellings. */
+export interface Habits {
+  detected: Detected;
+  askedDecimal?: DecimalMark;
+  /** Each mark or order that some column leaves no doubt about. */
+  decimals: DecimalMark[];
+  orders: ('dayFirst' | 'monthFirst')[];
+}

@@ -1,0 +1,120 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { isDeepStrictEqual } from 'node:util';
+import type { CellSource, ReadOptions } from '../reading/reading.js';
+import { noRows } from '../reading/refusals.js';
+import type { ColumnRules } from './column-rules.js';
+import { type Conversion, convert, type Converted } from './convert.js';
+import { decide, type Decision } from './decide.js';
+import type { Mark } from './marks.js';
+import type { OddCells } from './odd-cells.js';
+import { type ColumnPlan, MISFIT_SHARE } from './plan.js';
+import { scanCells } from './scan.js';
+import { Tally } from './tally.js';
+
+const SAMPLE_CELLS = 40_000;
+const FEWEST_SAMPLE_ROWS = 200;
+/** Marks that cannot change a plan by turning up; they count only through the share of misfits. */
+const HARMLESS: readonly Mark[] = ['missing', 'text', 'boolean', 'time', 'date', 'number', 'fraction', 'symbol '];
+
+export interface Settled extends Converted {
+  plans: Decision[];
+}
+
+/** Whether the cells seen so far rule out every type but text, for a column with this many filled cells in all. */
+function staysText(tally: Tally, filled: number): boolean {
+  // With a date format, 01022024 may yet be a date.
+  const isIdentifiers =
+    tally.count('leadingZero') > 0 && tally.count('date') === 0 && tally.count('number') * 2 > tally.filled;
+  return filled === 0 || isIdentifiers || tally.leastMisfits() > MISFIT_SHARE * filled;
+}
+
+/** Whether a plan made from the first rows is certain to be the one that the whole column would give. */
+function holds({ expected }: ColumnRules, plan: ColumnPlan, tally: Tally, odd: OddCells, filled: number): boolean {
+  if (tally.isComplete || expected?.type === 'text') return true;
+  if (plan.type === 'text') return expected !== undefined || staysText(tally, filled);
+  const isNews = (mark: Mark): boolean => !HARMLESS.includes(mark) && tally.count(mark) === 0;
+  const mixesPercents = plan.format.symbol === '%' && odd.marks.has('symbol ');
+  return !plan.isGuess && !mixesPercents && ![...odd.marks].some(isNews) && odd.misfits <= MISFIT_SHARE * filled;
+}
+
+/**
+ * Types are decided over whole columns, but looking at every cell first would double the time. So plans are made
+ * from the first rows, and checked while converting; only a column that then raises a doubt is surveyed in full.
+ */
+export class TypeSettler {
+  private readonly columns: readonly ColumnRules[];
+  private readonly tallies: Tally[];
+
+  constructor(
+    private readonly connection: DuckDBConnection,
+    private readonly source: CellSource,
+    private readonly conversion: Omit<Conversion, 'from' | 'plans'>,
+    private readonly options: ReadOptions,
+  ) {
+    this.columns = conversion.columns;
+    this.tallies = this.columns.map((rules) => new Tally(rules));
+  }
+
+  async run(): Promise<Settled> {
+    await this.sample();
+    let plans = this.decide();
+    let converted = await this.convert(plans);
+    for (let doubted = this.doubts(plans, converted); doubted.length > 0; doubted = this.doubts(plans, converted)) {
+      await this.survey(doubted, converted);
+      const revised = this.decide();
+      const isSame = ({ type, format }: ColumnPlan, index: number): boolean =>
+        type === plans[index].type && isDeepStrictEqual(format, plans[index].format);
+      if (!revised.every(isSame)) converted = await this.convert(revised);
+      plans = revised;
+    }
+    return { ...converted, plans };
+  }
+
+  private decide(): Decision[] {
+    return decide(this.columns, this.tallies, this.source.detected, this.options);
+  }
+
+  private convert(plans: readonly ColumnPlan[]): Promise<Converted> {
+    return convert(this.connection, { ...this.conversion, from: this.source.from, plans });
+  }
+
+  private doubts(plans: readonly ColumnPlan[], { rows, missing, odd }: Converted): number[] {
+    return [...plans.keys()].filter(
+      (index) =>
+        !holds(
+          this.columns[index],
+          plans[index],
+          this.tallies[index],
+          odd[index],
+          rows - missing[index] + odd[index].misfits,
+        ),
+    );
+  }
+
+  private query(indexes: readonly number[]): string {
+    return `SELECT ${indexes.map((index) => this.columns[index].sql).join(', ')} FROM ${this.source.from}`;
+  }
+
+  private async sample(): Promise<void> {
+    const wanted = Math.max(FEWEST_SAMPLE_ROWS, Math.floor(SAMPLE_CELLS / this.columns.length));
+    let rows = 0;
+    for await (const cells of scanCells(this.connection, `${this.query([...this.columns.keys()])} LIMIT ${wanted}`)) {
+      for (const [index, tally] of this.tallies.entries()) tally.addAll(cells[index]);
+      rows += cells[0].length;
+    }
+    if (rows === 0) throw noRows();
+    for (const tally of this.tallies) tally.isComplete = rows < wanted;
+  }
+
+  /** Counts columns afresh, to the end or until they can only be text. */
+  private async survey(indexes: readonly number[], { rows }: Converted): Promise<void> {
+    const tallies = indexes.map((index) => (this.tallies[index] = new Tally(this.columns[index])));
+    const isOpen = (tally: Tally, at: number): boolean =>
+      !!this.columns[indexes[at]].expected || !staysText(tally, rows);
+    for await (const cells of scanCells(this.connection, this.query(indexes))) {
+      for (const [at, tally] of tallies.entries()) if (isOpen(tally, at)) tally.addAll(cells[at]);
+      if (!tallies.some(isOpen)) break;
+    }
+    for (const tally of tallies) tally.isComplete = true;
+  }
+}

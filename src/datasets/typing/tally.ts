@@ -1,0 +1,65 @@
+import { momentReader } from '../../ml/table/dates.js';
+import { cleanText, NULL_WORDS } from '../../ml/table/values.js';
+import type { ColumnRules } from './column-rules.js';
+import { FAMILIES, type Mark, marksOf } from './marks.js';
+
+const EXAMPLES = 20;
+
+/** Gives a cell's marks; a null word has none. */
+export function marker({ nullValues = [], dateFormat }: ColumnRules): (raw: string) => Mark[] {
+  const nullWords = new Set([...NULL_WORDS, ...nullValues]);
+  const readFormat = dateFormat === undefined ? undefined : momentReader(dateFormat);
+  return (raw) => {
+    const text = cleanText(raw);
+    return nullWords.has(text) ? [] : marksOf(text, readFormat);
+  };
+}
+
+/** How many of a column's cells have each mark. */
+export class Tally {
+  /** Cells that tell something about the type. */
+  filled = 0;
+  /** Whether it covers the whole column rather than its first rows. */
+  isComplete = false;
+  private readonly seen = new Map<Mark, { count: number; examples: string[] }>();
+  private readonly marksOf: (raw: string) => Mark[];
+
+  constructor(rules: ColumnRules) {
+    this.marksOf = marker(rules);
+  }
+
+  addAll(cells: readonly (string | null)[]): void {
+    const counts = new Map<string, number>();
+    for (const cell of cells) if (cell) counts.set(cell, (counts.get(cell) ?? 0) + 1);
+    for (const [cell, count] of counts) this.add(cell, count);
+  }
+
+  count(...marks: Mark[]): number {
+    return marks.reduce((sum, mark) => sum + (this.seen.get(mark)?.count ?? 0), 0);
+  }
+
+  /** Cells as the file has them. */
+  examples(...marks: Mark[]): string[] {
+    return marks.flatMap((mark) => this.seen.get(mark)?.examples ?? []);
+  }
+
+  marks(): Mark[] {
+    return [...this.seen.keys()];
+  }
+
+  /** Cells that would not fit even the type that fits best. */
+  leastMisfits(): number {
+    return this.filled - Math.max(...FAMILIES.map((family) => (family === 'text' ? 0 : this.count(family))));
+  }
+
+  private add(cell: string, count: number): void {
+    const marks = this.marksOf(cell);
+    if (marks.length > 0 && marks[0] !== 'missing') this.filled += count;
+    for (const mark of marks) {
+      const entry = this.seen.get(mark) ?? { count: 0, examples: [] };
+      entry.count += count;
+      if (entry.examples.length < EXAMPLES) entry.examples.push(cell);
+      this.seen.set(mark, entry);
+    }
+  }
+}
