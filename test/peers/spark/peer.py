@@ -1,0 +1,85 @@
+"""Does work in PySpark and writes down its answers: python peer.py WORK.json OUTPUT_FOLDER
+
+The work has `files` (CSV files to read as views), `models` (pipelines to fit, save and score with) and
+`evaluations` (Spark's evaluators to run on a query). Each answer is a JSON file named after its piece of work.
+"""
+
+import json
+import math
+import shutil
+import sys
+from pathlib import Path
+
+from pyspark.ml import Pipeline, classification, evaluation, feature, regression, tuning
+from pyspark.ml.linalg import Vector
+from pyspark.sql import SparkSession
+
+
+def build(stage):
+    """A stage is `[class name, parameters]`, and may hold other stages."""
+    name, params = stage
+    if name == "Pipeline":
+        return Pipeline(stages=[build(inner) for inner in params["stages"]])
+    if name == "TrainValidationSplit":
+        inner = {key: build(params[key]) for key in ("estimator", "evaluator")}
+        return tuning.TrainValidationSplit(estimatorParamMaps=[{}], seed=1, **inner)
+    module = next(module for module in (feature, classification, regression, evaluation) if hasattr(module, name))
+    return getattr(module, name)(**params)
+
+
+def plain(value):
+    if isinstance(value, Vector):
+        return value.toArray().tolist()
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def fit_and_score(spark, work, folder):
+    model = build(["Pipeline", work]).fit(spark.sql(work["train"]))
+    if work.get("save", True):
+        model.save(str(folder))
+        shutil.make_archive(str(folder), "zip", folder)
+        shutil.rmtree(folder)
+    records = spark.sql(work.get("score", work["train"]))
+    scored = model.transform(records)
+    answers = [name for name in work.get("answers", ["prediction", "probability", "named"]) if name in scored.columns]
+    return [
+        {
+            "record": {name: plain(row[name]) for name in records.columns},
+            **{name: plain(row[name]) for name in answers},
+        }
+        for row in scored.select(*records.columns, *answers).collect()
+    ]
+
+
+def evaluate(spark, work):
+    rows = spark.sql(work["query"])
+    if "probabilities" in work:
+        rows = feature.VectorAssembler(inputCols=work["probabilities"], outputCol="probability").transform(rows)
+    return {name: build(evaluator).evaluate(rows) for name, evaluator in work["evaluators"].items()}
+
+
+def main(work, output):
+    spark = (
+        SparkSession.builder.master("local[1]")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.driver.bindAddress", "127.0.0.1")
+        .config("spark.driver.extraJavaOptions", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+        .config("spark.ui.enabled", "false")
+        .config("spark.ui.showConsoleProgress", "false")
+        .config("spark.sql.shuffle.partitions", "1")
+        .config("spark.sql.warehouse.dir", str(output / "warehouse"))
+        .getOrCreate()
+    )
+    spark.sparkContext.setLogLevel("ERROR")
+    for name, options in work.get("files", {}).items():
+        spark.read.csv(header=True, inferSchema=True, **options).cache().createTempView(name)
+    for name, query in work.get("views", {}).items():
+        spark.sql(query).cache().createTempView(name)
+    for name, model in work.get("models", {}).items():
+        (output / f"{name}.json").write_text(json.dumps(fit_and_score(spark, model, output / name)))
+    for name, piece in work.get("evaluations", {}).items():
+        (output / f"{name}.json").write_text(json.dumps(evaluate(spark, piece)))
+    spark.stop()
+
+
+main(json.loads(Path(sys.argv[1]).read_text()), Path(sys.argv[2]).resolve())
