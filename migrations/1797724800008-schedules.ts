@@ -2,10 +2,21 @@ import type { MigrationInterface, QueryRunner } from 'typeorm';
 
 export class Schedules1797724800008 implements MigrationInterface {
   async up(runner: QueryRunner): Promise<void> {
-    await runner.query(`SELECT 1`);
+    await runner.query(`
+      CREATE TABLE presage.schedules (
+        name text PRIMARY KEY,
+        cron text NOT NULL,
+        timezone text NOT NULL,
+        refresh boolean NOT NULL,
+        run json NOT NULL,
+        next_at timestamptz NOT NULL,
+        last_firing jsonb,
+        last_run_id uuid REFERENCES presage.runs (id) ON DELETE SET NULL
+      );
+    `);
   }
 
   async down(runner: QueryRunner): Promise<void> {
-    await runner.query('SELECT 1');
+    await runner.query('DROP TABLE presage.schedules');
   }
 }

@@ -1,4 +1,36 @@
 import { Module } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { DatasetsModule } from '../datasets/datasets.module.js';
+import { ModelsModule } from '../models/models.module.js';
+import { PipelinesModule } from '../pipelines/pipelines.module.js';
+import { NativeEngine } from './native/native-engine.js';
+import { Trainer } from './native/trainer.js';
+import { Trials } from './native/trials.js';
+import { PromotionJudge } from './promotion.js';
+import { RunCompletion } from './run-completion.js';
+import { RunInputsReader } from './run-inputs.js';
+import { RunRecords } from './run-records.js';
+import { RunSubmission } from './run-submission.js';
+import { RunWorker } from './run-worker.js';
+import { Run } from './run.entity.js';
+import { RunsController } from './runs.controller.js';
+import { RunsService } from './runs.service.js';
 
-@Module({})
+@Module({
+  imports: [TypeOrmModule.forFeature([Run]), DatasetsModule, PipelinesModule, ModelsModule],
+  controllers: [RunsController],
+  providers: [
+    RunsService,
+    RunRecords,
+    RunSubmission,
+    RunWorker,
+    RunInputsReader,
+    RunCompletion,
+    PromotionJudge,
+    NativeEngine,
+    Trainer,
+    Trials,
+  ],
+  exports: [RunsService, RunSubmission, RunWorker],
+})
 export class RunsModule {}

@@ -133,7 +133,8 @@ export class WorkQueue {
     try {
       await this.carryOutOrFail(lease, claim);
     } catch (error) {
-      if (!(error instanceof LeaseLost)) await this.handBack(lease, error);
+      if (error instanceof LeaseLost) log.info({ kind: this.handler.kind, id: lease.id }, error.message);
+      else await this.handBack(lease, error);
     } finally {
       lease.close();
     }

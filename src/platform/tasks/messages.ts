@@ -1,7 +1,7 @@
 import type { RefusalDetails } from '../../common/refusal.js';
 
 /** The functions that a task module offers. Arguments and results are copied as by `structuredClone`. */
-export type Tasks = Record<string, (input: never, report: (progress: never) => void) => unknown>;
+export type Tasks = Record<string, (input: never, report: (progress: unknown) => void) => unknown>;
 
 export interface TaskRequest {
   task: string;

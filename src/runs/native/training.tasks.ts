@@ -1,0 +1,103 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { loadScorer } from '../../ml/formats/load-scorer.js';
+import { decodeModel } from '../../ml/formats/model-file.js';
+import type { PipelineDefinition } from '../../ml/pipeline/definition.js';
+import type { ColumnSchema } from '../../ml/table/column-schema.js';
+import { loadTable } from '../../ml/table/load-table.js';
+import { type PreparedTraining, prepareTraining } from '../../ml/training/prepare.js';
+import { compareWithProduction } from '../../ml/training/promotion.js';
+import { predictionsCsv } from '../../ml/training/test-predictions.js';
+import { type TrainedModel, trainModel } from '../../ml/training/train-model.js';
+import type {
+  Gate,
+  Promotion,
+  TrainingContext,
+  TrainingStep,
+  Trial,
+  TrialResult,
+} from '../../ml/training/training-result.js';
+import { runTrial } from '../../ml/training/tuning.js';
+import { packModel } from '../../models/packed-model.js';
+import { serveTasks } from '../../platform/tasks/serve-tasks.js';
+import type { Incumbent, Trained } from '../engine.js';
+
+interface TrainingSource {
+  definition: PipelineDefinition;
+  parquetPath: string;
+  columns: ColumnSchema[];
+}
+
+export interface StepProgress {
+  step: TrainingStep;
+  fraction: number;
+}
+
+type Report = (progress: StepProgress) => void;
+
+/** One run's data, kept between calls so that its trials share their folds. */
+let current: { prepared: PreparedTraining; loadMs: number; trained?: TrainedModel } | undefined;
+
+function held(): NonNullable<typeof current> {
+  if (!current) throw new Error('No run has been prepared.');
+  return current;
+}
+
+function contextOf(threads: number, report: Report): TrainingContext {
+  return { threads, onProgress: (step, fraction) => report({ step, fraction }) };
+}
+
+const tasks = {
+  async prepare({ definition, parquetPath, columns }: TrainingSource, report: Report): Promise<void> {
+    const started = performance.now();
+    const table = await loadTable(parquetPath, columns);
+    const loadMs = Math.round(performance.now() - started);
+    report({ step: 'stages', fraction: 0 });
+    current = { prepared: prepareTraining(definition, table, columns), loadMs };
+  },
+
+  trial({ trial, threads }: { trial: Trial; threads: number }): TrialResult {
+    return runTrial(held().prepared, trial, { threads });
+  },
+
+  async train(
+    { trials, threads, folder }: { trials: TrialResult[]; threads: number; folder: string },
+    report: Report,
+  ): Promise<Omit<Trained, 'compare'>> {
+    const run = held();
+    run.trained = trainModel(run.prepared, trials, contextOf(threads, report));
+    const { model, result, charts, predictions, fingerprints } = run.trained;
+    const [predictionsPath, fingerprintsPath] = [join(folder, 'predictions.csv'), join(folder, 'fingerprints')];
+    await Promise.all([
+      writeFile(predictionsPath, predictionsCsv(predictions)),
+      writeFile(fingerprintsPath, fingerprints),
+    ]);
+    return {
+      model: packModel(model, join(folder, 'model')),
+      result: { ...result, timings: { loadMs: run.loadMs, ...result.timings } },
+      charts,
+      predictionsPath,
+      fingerprintsPath,
+    };
+  },
+
+  async compare({ modelPath, fingerprintsPath, gate }: Incumbent & { gate: Gate }): Promise<Promotion> {
+    const { prepared, trained } = held();
+    if (!trained) throw new Error('No model has been trained.');
+    const model = decodeModel(await readFile(modelPath));
+    const fingerprints = fingerprintsPath === undefined ? null : await readFile(fingerprintsPath);
+    const scorer = await loadScorer(model);
+    return compareWithProduction(prepared, trained, { model, scorer, fingerprints }, gate).finally(() =>
+      scorer.release?.(),
+    );
+  },
+
+  /** Answers with the resident memory. */
+  forget(): number {
+    current = undefined;
+    return process.memoryUsage.rss();
+  },
+};
+
+export type TrainingTasks = typeof tasks;
+serveTasks(tasks);

@@ -1,0 +1,130 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { METRIC_NAMES, type MetricName, type Metrics } from '../ml/evaluation/metric-names.js';
+import type { LinearEquation, NamedCoefficient } from '../ml/learners/linear/coefficients.js';
+import type { Label } from '../ml/scoring/scorer.js';
+import type { Importance, Promotion, Trial, TrialResult } from '../ml/training/training-result.js';
+import { NoticeDto } from '../platform/http/common.dto.js';
+
+const LABEL_SCHEMA = { oneOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] };
+
+export function ApiMetrics(description: string): PropertyDecorator {
+  const figures = METRIC_NAMES.map((name) => [name, { type: 'number', nullable: true }] as const);
+  const confusion = {
+    type: 'object',
+    description: 'A row of counts for each actual label.',
+    properties: {
+      labels: { type: 'array', items: LABEL_SCHEMA },
+      counts: { type: 'array', items: { type: 'array', items: { type: 'integer' } } },
+    },
+  } as const;
+  const properties = { ...Object.fromEntries(figures), confusion };
+  return ApiProperty({ type: 'object', properties, nullable: true, description });
+}
+
+export class EstimatorDto implements Trial {
+  @ApiProperty({ example: 'gradientBoostedTrees' })
+  type!: string;
+
+  @ApiProperty({ type: 'object', additionalProperties: true })
+  params!: Record<string, unknown>;
+}
+
+export class TrialDto extends EstimatorDto implements TrialResult {
+  @ApiProperty({ type: Number, nullable: true, description: 'The mean of `foldScores`; null if the trial failed.' })
+  score!: number | null;
+
+  @ApiProperty({ type: 'array', items: { type: 'number', nullable: true } })
+  foldScores!: (number | null)[];
+
+  @ApiMetrics('On validation rows.')
+  metrics!: Metrics | null;
+
+  @ApiProperty()
+  fitMs!: number;
+
+  @ApiPropertyOptional()
+  error?: NoticeDto;
+}
+
+export class RowCountsDto {
+  @ApiProperty({ type: 'integer' })
+  train!: number;
+
+  @ApiProperty({ type: 'integer' })
+  test!: number;
+}
+
+export class ImportanceDto implements Importance {
+  @ApiProperty()
+  feature!: string;
+
+  @ApiProperty({ description: 'A share of 1.' })
+  importance!: number;
+}
+
+class CoefficientDto implements NamedCoefficient {
+  @ApiProperty()
+  feature!: string;
+
+  @ApiPropertyOptional({
+    oneOf: [{ type: 'string', nullable: true }, ...LABEL_SCHEMA.oneOf.slice(1)],
+    description: 'Null for a missing or unseen value.',
+  })
+  category?: Label | null;
+
+  @ApiProperty({ description: 'On the original scale.' })
+  coefficient!: number;
+
+  @ApiPropertyOptional({ description: 'What a missing number adds to the raw score.' })
+  whenMissing?: number;
+}
+
+export class LinearEquationDto implements LinearEquation {
+  @ApiPropertyOptional({ ...LABEL_SCHEMA, description: 'In a multiclass model, the class that this equation scores.' })
+  class?: Label;
+
+  @ApiProperty()
+  intercept!: number;
+
+  @ApiProperty({ type: [CoefficientDto] })
+  terms!: CoefficientDto[];
+}
+
+export class TimingsDto {
+  @ApiProperty()
+  loadMs!: number;
+
+  @ApiProperty()
+  stagesMs!: number;
+
+  @ApiProperty({ description: 'All of the estimator’s work, encoding and binning included.' })
+  fitMs!: number;
+
+  @ApiProperty()
+  evaluateMs!: number;
+}
+
+class ComparisonDto {
+  @ApiProperty({ enum: METRIC_NAMES })
+  metric!: MetricName;
+
+  @ApiProperty({ type: 'integer', description: 'Test rows that neither model trained on.' })
+  rows!: number;
+
+  @ApiProperty()
+  candidate!: number;
+
+  @ApiProperty()
+  production!: number;
+}
+
+export class PromotionDto implements Promotion {
+  @ApiProperty()
+  promoted!: boolean;
+
+  @ApiProperty()
+  reason!: string;
+
+  @ApiPropertyOptional({ description: 'Present when both models were scored.' })
+  comparison?: ComparisonDto;
+}

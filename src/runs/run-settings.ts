@@ -1,0 +1,9 @@
+import { totalmem } from 'node:os';
+import { byteSize, defineSettings, wholeNumber } from '../platform/settings/define-settings.js';
+
+const availableMemory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+
+export const runSettings = defineSettings({
+  maxQueuedRuns: ['PRESAGE_MAX_QUEUED_RUNS', wholeNumber(100)],
+  maxMemoryBytes: ['PRESAGE_MAX_RUN_MEMORY_BYTES', byteSize(Math.floor(availableMemory * 0.75))],
+});
