@@ -162,6 +162,7 @@ export class LoadedModels
       if (stored.has(model.id) && room-- > 0) continue;
       this.byNumber.delete(`${model.name}@${model.version}`);
       this.emit('drop', model);
+      void model.scorer.release?.();
     }
   }
 }

@@ -3,6 +3,8 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { AliasMove, ModelAlias } from './alias.entity.js';
 import { AliasesController } from './aliases.controller.js';
 import { AliasesService } from './aliases.service.js';
+import { ExchangeController } from './exchange/exchange.controller.js';
+import { ExchangeService } from './exchange/exchange.service.js';
 import { LoadedModels } from './loaded-models.js';
 import { ModelStore } from './model-store.js';
 import { ModelVersion } from './model-version.entity.js';
@@ -11,8 +13,8 @@ import { ModelsService } from './models.service.js';
 
 @Module({
   imports: [TypeOrmModule.forFeature([ModelVersion, ModelAlias, AliasMove])],
-  controllers: [ModelsController, AliasesController],
-  providers: [ModelStore, LoadedModels, AliasesService, ModelsService],
+  controllers: [ModelsController, AliasesController, ExchangeController],
+  providers: [ModelStore, LoadedModels, AliasesService, ModelsService, ExchangeService],
   exports: [ModelStore, LoadedModels, AliasesService],
 })
 export class ModelsModule {}

@@ -1,31 +1,12 @@
 import { Controller, Get } from '@nestjs/common';
-import { ApiOkResponse, ApiOperation, ApiProperty, ApiTags } from '@nestjs/swagger';
-import { Refusal } from '../common/refusal.js';
-import { LoadedModels } from '../models/loaded-models.js';
-import { Notifications } from '../platform/database/notifications.js';
+import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { Open } from '../platform/http/route-options.js';
-import { stopping } from '../platform/lifecycle.js';
-
-class HealthDto {
-  @ApiProperty({ enum: ['ok'] })
-  status!: 'ok';
-}
-
-class ReadinessDto extends HealthDto {
-  @ApiProperty({ enum: ['up', 'down'], description: 'Loaded models are served either way.' })
-  database!: 'up' | 'down';
-
-  @ApiProperty({ type: 'integer', description: 'Versions that could not be loaded. The log names them.' })
-  damagedModels!: number;
-}
+import { Health, HealthDto, ReadinessDto } from './health.js';
 
 @ApiTags('Health')
 @Controller('health')
 export class HealthController {
-  constructor(
-    private readonly loaded: LoadedModels,
-    private readonly notifications: Notifications,
-  ) {}
+  constructor(private readonly health: Health) {}
 
   @Get('live')
   @Open()
@@ -40,12 +21,6 @@ export class HealthController {
   @ApiOperation({ summary: 'Whether every production model is loaded' })
   @ApiOkResponse({ type: ReadinessDto })
   ready(): ReadinessDto {
-    if (stopping.aborted) throw new Refusal('stopping', 'The service is stopping.', { kind: 'unavailable' });
-    if (!this.loaded.ready) throw new Refusal('notReady', 'The models are still loading.', { kind: 'unavailable' });
-    return {
-      status: 'ok',
-      database: this.notifications.connected ? 'up' : 'down',
-      damagedModels: this.loaded.damagedCount,
-    };
+    return this.health.readiness();
   }
 }

@@ -3,13 +3,18 @@ import { AccessModule } from '../access/access.module.js';
 import { ModelsModule } from '../models/models.module.js';
 import { RecordersModule } from '../monitoring/recording/recorders.module.js';
 import { HealthController } from './health.controller.js';
+import { Health } from './health.js';
 import { PredictShortcut } from './predict-shortcut.js';
 import { PredictionsController } from './predictions.controller.js';
 import { PredictionsService } from './predictions.service.js';
+import { MlflowController } from './protocols/mlflow.controller.js';
+import { MlflowService } from './protocols/mlflow.service.js';
+import { OpenInferenceController } from './protocols/open-inference.controller.js';
+import { OpenInferenceService } from './protocols/open-inference.service.js';
 
 @Module({
   imports: [AccessModule, ModelsModule, RecordersModule],
-  controllers: [PredictionsController, HealthController],
-  providers: [PredictionsService, PredictShortcut],
+  controllers: [PredictionsController, HealthController, OpenInferenceController, MlflowController],
+  providers: [PredictionsService, PredictShortcut, Health, OpenInferenceService, MlflowService],
 })
 export class PredictionsModule {}

@@ -42,9 +42,10 @@ function readBytes(request: FastifyRequest): Promise<Buffer> {
 
 async function parseBody(request: FastifyRequest): Promise<unknown> {
   const contentType = request.headers['content-type'];
-  const takesCsv = request.routeOptions.config.body === 'jsonOrCsv';
+  const takesCsv = request.routeOptions.config.body === 'jsonOrCsvText';
   if (request.is404 || request.headers['content-length'] === '0') return undefined;
-  if (takesCsv && CSV_TYPE.test(contentType ?? '')) return decodeBody(await readBytes(request));
+  if (takesCsv && (isJsonType(contentType) || CSV_TYPE.test(contentType ?? '')))
+    return decodeBody(await readBytes(request));
   if (isJsonType(contentType)) return parseJsonInTurns(decodeBody(await readBytes(request)));
   const message = `Send the body as JSON, with the header Content-Type: application/json${takesCsv ? ' or text/csv' : ''}.`;
   throw new Refusal('unsupportedMediaType', message, { kind: 'unsupported' });

@@ -34,7 +34,7 @@ function addSharedParts(operation: Operation): void {
   if (operation['x-open']) operation.security = [];
 }
 
-function buildDocument(app: INestApplication): OpenAPIObject {
+export function buildDocument(app: INestApplication): OpenAPIObject {
   const builder = new DocumentBuilder()
     .setTitle('Presage')
     .setVersion(packageVersion)

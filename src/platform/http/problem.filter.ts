@@ -14,7 +14,8 @@ export function sendProblem(reply: FastifyReply, error: unknown, route: RouteOpt
     );
   }
   if (problem.status === 503) void reply.header('retry-after', '2');
-  if (route.errorBody) void reply.type('application/json').send(JSON.stringify(route.errorBody(problem)));
+  const foreign = route.foreignError?.(problem);
+  if (foreign) void reply.status(foreign.status).type('application/json').send(JSON.stringify(foreign.body));
   else void reply.type(PROBLEM_TYPE).send(JSON.stringify(problem));
 }
 

@@ -1,6 +1,6 @@
 import { applyDecorators } from '@nestjs/common';
 import { FASTIFY_ROUTE_CONFIG_METADATA } from '@nestjs/platform-fastify/constants.js';
-import { ApiExtension } from '@nestjs/swagger';
+import { ApiExtension, ApiResponse } from '@nestjs/swagger';
 import type { Problem } from './problem.js';
 
 export const ROLES = ['predict', 'monitor', 'analyst', 'admin'] as const;
@@ -14,6 +14,11 @@ export interface Caller {
   models?: ReadonlySet<string>;
 }
 
+export interface ForeignError {
+  status: number;
+  body: object;
+}
+
 export interface RouteOptions {
   /** Needs no key. */
   open?: boolean;
@@ -21,10 +26,10 @@ export interface RouteOptions {
   roles?: readonly Role[];
   /** A page for people: a browser may send the key as its Basic password. */
   browserPage?: boolean;
-  /** Bodies are JSON unless the route reads the stream itself, or also takes CSV as a string. */
-  body?: 'stream' | 'jsonOrCsv';
+  /** Bodies are JSON unless the route reads the stream itself, or takes JSON or CSV as text to parse itself. */
+  body?: 'stream' | 'jsonOrCsvText';
   /** Another protocol's error shape, in place of problem+json. */
-  errorBody?: (problem: Problem) => object;
+  foreignError?: (problem: Problem) => ForeignError;
   /** Scores records: its requests are counted in the metrics, and not logged. */
   scores?: boolean;
 }
@@ -49,6 +54,12 @@ export function Route(options: RouteOptions): MethodDecorator {
 /** Put on each method. A key limited to some models is also held to the route's `:ref` or `:name`. */
 export function Allow(...roles: Role[]): MethodDecorator {
   return applyDecorators(Route({ roles }), ApiExtension('x-roles', [...new Set([...roles, 'admin'])]));
+}
+
+export function ForeignErrors(foreignError: (problem: Problem) => ForeignError, fields: string[]): MethodDecorator {
+  const answer = { description: "An error in the protocol's own shape.", schema: { type: 'object', required: fields } };
+  const answers = (['4XX', 503] as const).map((status) => ApiResponse({ status, ...answer }));
+  return applyDecorators(Route({ foreignError }), ...answers);
 }
 
 export const Open = (): MethodDecorator => applyDecorators(Route({ open: true }), ApiExtension('x-open', true));

@@ -1,0 +1,38 @@
+import { Controller, HttpCode, Param, Post, Req } from '@nestjs/common';
+import { ApiBody, ApiConsumes, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
+import type { FastifyRequest } from 'fastify';
+import { ApiModelRef } from '../../models/api-params.js';
+import { Allow, ForeignErrors, Route } from '../../platform/http/route-options.js';
+import { SCORING_ROLES } from '../predict-shortcut.js';
+import { PREDICT_EXAMPLE } from '../predictions.dto.js';
+import { type MlflowAnswer, mlflowError, MlflowService } from './mlflow.service.js';
+
+@ApiTags('Protocols')
+@Controller('models/:ref')
+export class MlflowController {
+  constructor(private readonly mlflow: MlflowService) {}
+
+  @Post('invocations')
+  @HttpCode(200)
+  @Allow(...SCORING_ROLES)
+  @Route({ scores: true, body: 'jsonOrCsvText' })
+  @ForeignErrors(mlflowError, ['error_code', 'message'])
+  @ApiOperation({
+    summary: "MLflow's scoring protocol",
+    description: 'CSV, or JSON with one of `dataframe_records`, `dataframe_split`, `instances` and `inputs`.',
+  })
+  @ApiModelRef()
+  @ApiConsumes('application/json', 'text/csv')
+  @ApiBody({
+    schema: {
+      oneOf: [{ type: 'object' }, { type: 'string' }],
+      example: { dataframe_records: PREDICT_EXAMPLE.records },
+    },
+  })
+  @ApiOkResponse({
+    schema: { type: 'object', required: ['predictions'], properties: { predictions: { type: 'array', items: {} } } },
+  })
+  invoke(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<MlflowAnswer> {
+    return this.mlflow.invoke(ref, request);
+  }
+}

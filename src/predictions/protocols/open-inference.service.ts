@@ -1,0 +1,64 @@
+import { Injectable } from '@nestjs/common';
+import { randomUUID } from 'node:crypto';
+import { isJsonObject } from '../../common/json-object.js';
+import { quoteList } from '../../common/wording.js';
+import type { Problem } from '../../platform/http/problem.js';
+import type { ForeignError } from '../../platform/http/route-options.js';
+import { type Exchange, PredictionsService } from '../predictions.service.js';
+import { badInput, distinctWarnings, inputNames, scoreFrame } from './frames.js';
+import { inputsOf, type Output, outputsOf, recordsFromTensors } from './tensors.js';
+
+export interface ModelPath {
+  name: string;
+  version?: string;
+}
+
+export function openInferenceError({ status, detail }: Problem): ForeignError {
+  return { status: status === 422 ? 400 : status, body: { error: detail } };
+}
+
+const refOf = ({ name, version }: ModelPath): string => (version === undefined ? name : `${name}@${version}`);
+
+function chooseOutputs(offered: Output[], asked: unknown): Output[] {
+  if (!Array.isArray(asked) || asked.length === 0) return offered;
+  const names = new Set(asked.map((output) => isJsonObject(output) && output.name));
+  return [...names].map((name) => {
+    const output = offered.find((candidate) => candidate.name === name);
+    if (output) return output;
+    throw badInput(`"outputs" may name only ${quoteList(offered.map((candidate) => candidate.name))}.`);
+  });
+}
+
+@Injectable()
+export class OpenInferenceService {
+  constructor(private readonly predictions: PredictionsService) {}
+
+  async metadata(path: ModelPath, exchange: Exchange): Promise<object> {
+    const { name, version, signature } = (await this.predictions.modelFor(refOf(path), exchange)).model;
+    const outputs = outputsOf(signature).map(({ name, datatype }) => ({ name, datatype, shape: [-1, 1] }));
+    return { name, versions: [String(version)], platform: 'presage', inputs: inputsOf(signature), outputs };
+  }
+
+  async ready(path: ModelPath, exchange: Exchange): Promise<object> {
+    return { name: (await this.predictions.modelFor(refOf(path), exchange)).model.name, ready: true };
+  }
+
+  async infer(path: ModelPath, body: unknown, exchange: Exchange): Promise<object> {
+    const served = await this.predictions.modelFor(refOf(path), exchange);
+    if (!isJsonObject(body)) throw badInput('The body must be a JSON object with "inputs".');
+    const outputs = chooseOutputs(outputsOf(served.model.signature), body.outputs);
+    const records = recordsFromTensors(body.inputs, inputNames(served));
+    const answers = await scoreFrame(served, records, isJsonObject(body.parameters) ? body.parameters : {});
+    const warnings = distinctWarnings(answers).map(({ message }) => message);
+    return {
+      model_name: served.model.name,
+      model_version: String(served.model.version),
+      id: typeof body.id === 'string' ? body.id : randomUUID(),
+      parameters: { content_type: 'pd', warnings: warnings.join(' ') || undefined },
+      outputs: outputs.map(({ name, datatype, read }) => ({
+        ...{ name, datatype, shape: [answers.length, 1], data: answers.map(read) },
+        parameters: datatype === 'BYTES' ? { content_type: 'str' } : undefined,
+      })),
+    };
+  }
+}

@@ -1,0 +1,109 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import supertest from 'supertest';
+import { PRESAGE_BIN } from '../../bench/support/service-process.js';
+import { syntheticBookingsCsv } from '../../src/cli/demo/synthetic-bookings.js';
+import { curlLine } from '../../src/cli/terminal.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { presage, startServer, succeed } from '../support/command.js';
+import { bodyOf, startService } from '../support/service.js';
+
+/** The words that a shell would hand to curl. */
+async function curlArguments(line: string, env = {}) {
+  return (await succeed('sh', ['-c', `curl() { printf '%s\\n' "$@"; }; ${line}`], { env })).trimEnd().split('\n');
+}
+
+describe('presage train', () => {
+  const file = join(temporaryFolder(), 'My bookings (2).csv');
+  const env: NodeJS.ProcessEnv = { PRESAGE_KEY: 'a-long-admin-key-for-tests' };
+
+  beforeAll(async () => {
+    writeFileSync(file, syntheticBookingsCsv(1500));
+    env.PRESAGE_URL = (await startService({ PRESAGE_ADMIN_KEY: env.PRESAGE_KEY })).url;
+  });
+
+  it('shows progress, warnings, metrics and a curl line that works', async () => {
+    const { code, output } = await presage(['train', file, '--label', 'IsCanceled'], env);
+    expect([code, output]).toEqual([
+      0,
+      expect.stringMatching(/Warning: .*ReservationStatus[^]*My-bookings-2@1[^]*auc +0\.\d+ +0\.5\n/),
+    ]);
+    expect(output).toContain('100%');
+    expect(output).not.toContain(env.PRESAGE_KEY);
+
+    const [url, , authorization, , , , body] = await curlArguments(/^curl .*/m.exec(output)![0], env);
+    const [header, value] = authorization.split(': ');
+    await supertest(url).post('').set(header, value).type('json').send(body).expect(200);
+  });
+
+  it.each([
+    [[file, '--label', 'IsCancelled'], {}, 'Did you mean "IsCanceled"'],
+    [[`${file}.gone`, '--label', 'x'], {}, 'There is no file'],
+    [[file, '--label', 'x'], { PRESAGE_KEY: 'wrong' }, 'key is not valid'],
+  ])('says why it cannot train (%#)', async (args, overrides, cause) => {
+    expect(await presage(['train', ...args], { ...env, ...overrides })).toEqual({
+      code: 1,
+      output: expect.stringContaining(cause),
+    });
+  });
+});
+
+it("keeps a user's text as text in a curl line", async () => {
+  const body = { name: `it's $(echo run) \`echo run\` "x"` };
+  expect(JSON.parse((await curlArguments(curlLine('http://127.0.0.1/predict', body, false))).at(-1)!)).toEqual(body);
+});
+
+describe('after the demo', () => {
+  let demo: Awaited<ReturnType<typeof startServer>>;
+  let document: any;
+
+  beforeAll(async () => {
+    const env = { PORT: '0', PRESAGE_DATA_DIR: temporaryFolder() };
+    demo = await startServer(process.execPath, [PRESAGE_BIN, 'demo'], /Swagger UI: (\S+)\/docs/, { env });
+    document = await bodyOf(supertest(demo.url).get('/openapi.json'));
+  });
+
+  it('it has printed a prediction and a curl line for synthetic bookings', () => {
+    expect(demo.output()).toMatch(/synthetic booking:\n.*"probability":0\.\d+[^]*\ncurl http/);
+  });
+
+  it('the root leads to Swagger UI', async () => {
+    expect((await supertest(demo.url).get('/').redirects(2).expect(200)).text).toContain('swagger-ui');
+  });
+
+  it('the committed OpenAPI document is the one served (npm run openapi rewrites it)', () => {
+    expect(JSON.parse(readFileSync('openapi.json', 'utf8'))).toEqual(document);
+  });
+
+  it("Swagger's examples work as prefilled", async () => {
+    const tried: string[] = [];
+    for (const [path, operations] of Object.entries<any>(document.paths)) {
+      for (const [method, { parameters = [], requestBody }] of Object.entries<any>(operations)) {
+        const content = requestBody?.content['application/json'];
+        const url = path.replace(/\{(\w+)\}/g, (_: string, name: string) =>
+          exampleOf(parameters.find((one) => one.name === name).schema),
+        );
+        if (method === 'delete' || (requestBody && !content) || NEEDS_EARLIER_STEPS.test(`${method} ${url}`)) continue;
+        for (const body of content?.examples
+          ? Object.values<any>(content.examples).map(({ value }) => value)
+          : [exampleOf(content?.schema)]) {
+          const { status, text } = await supertest(demo.url)[method](url).send(body);
+          if (!JSON.stringify(body ?? '').includes('"connection"'))
+            tried.push(status < 300 ? 'ok' : `${method} ${url}: ${text}`);
+        }
+      }
+    }
+    expect(tried.length).toBeGreaterThan(30);
+    expect(tried.filter((outcome) => outcome !== 'ok')).toEqual([]);
+  });
+
+  /** Routes that take an id from an earlier answer, or act on an earlier change. */
+  const NEEDS_EARLIER_STEPS = /undefined|rollback|refresh|get \/schedules\/|\/predictions\//;
+
+  function exampleOf(schema: any): any {
+    if (schema?.$ref) return exampleOf(document.components.schemas[schema.$ref.split('/').at(-1)]);
+    if (schema?.example !== undefined || !schema?.properties)
+      return schema?.example ?? schema?.default ?? (schema?.allOf && exampleOf(schema.allOf[0]));
+    return Object.fromEntries(Object.entries(schema.properties).map(([name, field]) => [name, exampleOf(field)]));
+  }
+});

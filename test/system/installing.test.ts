@@ -1,0 +1,108 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { syntheticBookingsCsv } from '../../src/cli/demo/synthetic-bookings.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { startServer, succeed } from '../support/command.js';
+
+const PATIENCE_MS = 15 * 60_000;
+// Without these, two dependencies' install scripts would call their makers' servers.
+const OFFLINE = {
+  ONNXRUNTIME_NODE_INSTALL: 'skip',
+  SCARF_ANALYTICS: 'false',
+  npm_config_prefer_offline: 'true',
+  NODE_ENV: '',
+};
+const repository = temporaryFolder();
+const bookings = join(temporaryFolder(), 'bookings.csv');
+
+async function expectServeAndTrain([command, ...args]: string[], options: any) {
+  const env = { PRESAGE_DATA_DIR: temporaryFolder(), ...options.env, PORT: '0', PRESAGE_HOST: '127.0.0.1' };
+  const server = await startServer(command, [...args, 'serve'], /"url":"(.+?)"/, { ...options, env });
+  const output = await succeed(
+    command,
+    [...args, 'train', bookings, '--label', 'IsCanceled', '--url', server.url],
+    options,
+  );
+  expect(output).toMatch(/Trained bookings@1[^]*auc +0\.[789]/);
+  expect(await server.stop()).toBe(0);
+}
+
+async function expectInstallWorks(source: string) {
+  const cwd = temporaryFolder();
+  writeFileSync(join(cwd, 'package.json'), '{}');
+  await succeed('npm', ['install', source], { cwd, env: OFFLINE });
+  await expectServeAndTrain([join(cwd, 'node_modules/.bin/presage')], { cwd });
+}
+
+beforeAll(async () => {
+  writeFileSync(bookings, syntheticBookingsCsv(1500));
+  const files = (await succeed('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'])).split('\0');
+  for (const file of files.filter((path) => existsSync(path))) cpSync(file, join(repository, file));
+  const commit = 'git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm copy';
+  await succeed('sh', ['-c', commit], { cwd: repository });
+});
+
+it(
+  "works when installed from npm pack's tarball",
+  async () => {
+    const folder = temporaryFolder();
+    await succeed('npm', ['pack', '--pack-destination', folder]);
+    await expectInstallWorks(join(folder, readdirSync(folder)[0]));
+  },
+  PATIENCE_MS,
+);
+
+it('works when installed from a git URL', () => expectInstallWorks(`git+file://${repository}`), PATIENCE_MS);
+
+interface Stage {
+  root: string;
+  workdir: string;
+  env: Record<string, string>;
+  user?: string;
+  entrypoint?: string[];
+}
+
+/** Follows the Dockerfile with a folder for each stage. This machine's Node and compiler stand in for the base image. */
+async function followDockerfile() {
+  const stages = new Map<string, Stage>();
+  let stage!: Stage;
+  const inside = (path: string) => join(stage.root, path.startsWith('/') ? path : join(stage.workdir, path));
+  for (const [, instruction, rest] of readFileSync('Dockerfile', 'utf8').matchAll(/^([A-Z]+) (.*)/gm)) {
+    const words = rest.split(' ');
+    if (instruction === 'FROM') stages.set(words[2], (stage = { root: temporaryFolder(), workdir: '/', env: {} }));
+    if (instruction === 'WORKDIR') mkdirSync(inside((stage.workdir = rest)));
+    if (instruction === 'ENV') Object.assign(stage.env, Object.fromEntries(words.map((pair) => pair.split('='))));
+    if (instruction === 'USER') stage.user = rest;
+    if (instruction === 'ENTRYPOINT') stage.entrypoint = JSON.parse(rest);
+    if (instruction === 'RUN' && words[0] !== 'apt-get')
+      await succeed('sh', ['-c', rest], { cwd: inside('.'), env: OFFLINE });
+    if (instruction !== 'COPY') continue;
+    const from = stages.get(/--from=(\w+)/.exec(rest)?.[1] ?? '')?.root ?? repository;
+    const sources = words.filter((word) => !word.startsWith('--'));
+    const target = sources.pop()!;
+    for (const source of sources)
+      await succeed('cp', [
+        '-a',
+        join(from, source),
+        inside(target.endsWith('/') ? target + basename(source) : target),
+      ]);
+    if (rest.includes('--chown') && process.getuid?.() === 0)
+      await succeed('chown', ['-R', '1000:1000', inside(target)]);
+  }
+  return { ...stage, cwd: inside('.'), dataDir: inside(stage.env.PRESAGE_DATA_DIR) };
+}
+
+it(
+  "works after the Dockerfile's steps, as an ordinary user",
+  async () => {
+    const { user, entrypoint, cwd, env, dataDir } = await followDockerfile();
+    expect(user).toBe('node');
+    const account = process.getuid?.() === 0 ? { uid: 1000, gid: 1000 } : {};
+    await expectServeAndTrain([process.execPath, ...entrypoint!.slice(1)], {
+      cwd,
+      ...account,
+      env: { ...env, PRESAGE_DATA_DIR: dataDir },
+    });
+  },
+  PATIENCE_MS,
+);
