@@ -1,4 +1,4 @@
-import { Body, Controller, Delete, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
+import { Body, Controller, Delete, Get, Header, HttpCode, Param, Post, Query } from '@nestjs/common';
 import {
   ApiBody,
   ApiCreatedResponse,
@@ -13,6 +13,8 @@ import { Allow } from '../platform/http/route-options.js';
 import { PIPELINE_EXAMPLES } from './pipeline-examples.js';
 import { pipelineSchemas, schemaRef } from './pipeline-schemas.js';
 import { PipelinesService, type PipelineView } from './pipelines.service.js';
+import { Preview, PreviewRequest } from './preview/preview.dto.js';
+import { PreviewService } from './preview/preview.service.js';
 
 const PIPELINE = schemaRef('Pipeline');
 const PAGE_OF_PIPELINES = {
@@ -24,7 +26,10 @@ const PAGE_OF_PIPELINES = {
 @ApiTags('Pipelines')
 @Controller('pipelines')
 export class PipelinesController {
-  constructor(private readonly pipelines: PipelinesService) {}
+  constructor(
+    private readonly pipelines: PipelinesService,
+    private readonly previews: PreviewService,
+  ) {}
 
   @Post()
   @Allow('analyst')
@@ -51,6 +56,17 @@ export class PipelinesController {
   @ApiOkResponse({ schema: PIPELINE })
   get(@Param('ref') ref: string): Promise<PipelineView> {
     return this.pipelines.describe(ref);
+  }
+
+  @Post(':ref/preview')
+  @HttpCode(200)
+  @Header('content-type', 'application/json; charset=utf-8')
+  @Allow('analyst')
+  @ApiOperation({ summary: 'See the rows after the last stage', description: 'Fits the stages on the whole dataset.' })
+  @ApiRef('cancellations')
+  @ApiOkResponse({ type: Preview })
+  preview(@Param('ref') ref: string, @Body() request: PreviewRequest): Promise<string> {
+    return this.previews.preview(ref, request);
   }
 
   @Delete(':ref')

@@ -2,6 +2,7 @@ import { isJsonObject } from '../../common/json-object.js';
 import { quote, quoteList } from '../../common/wording.js';
 import { TYPE_PHRASES } from '../table/cells.js';
 import type { Cell, ColumnType } from '../table/column-schema.js';
+import { remembering } from '../table/remembering.js';
 import { looseFinder } from '../table/spelling.js';
 import { UNREADABLE, type ValueReader, valueReader } from '../table/values.js';
 import type { ModelInput } from './model.js';
@@ -36,10 +37,15 @@ interface InputReader {
   read: ValueReader;
 }
 
-function inputReader({ name, type, format, nullable, categories }: ModelInput): InputReader {
+function readerOf({ type, format, categories }: ModelInput): ValueReader {
   const read = valueReader(type, format);
-  const bound = type === 'text' && categories ? categoryReader(read, categories) : read;
-  return { name, type, nullable, inherited: name in Object.prototype, read: bound };
+  if (type === 'date' || type === 'time') return remembering(read);
+  return type === 'text' && categories ? categoryReader(read, categories) : read;
+}
+
+function inputReader(input: ModelInput): InputReader {
+  const { name, type, nullable } = input;
+  return { name, type, nullable, inherited: name in Object.prototype, read: readerOf(input) };
 }
 
 /** Reads a record's fields into cells, by the rules that read the training file. */

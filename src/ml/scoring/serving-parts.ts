@@ -1,10 +1,11 @@
+import { scramble } from '../../common/random.js';
 import type { FeatureSpec } from '../features/feature-spec.js';
 import { eventTimes } from '../stages/events/histories.js';
 import { pruneStages } from '../stages/prune.js';
 import type { FittedStage } from '../stages/registry.js';
 import { applyStages } from '../stages/run-stages.js';
 import { DAY_MS } from '../table/calendar.js';
-import { countValues, hasMissing, rowsWhere } from '../table/cells.js';
+import { cellAt, countValues, hasMissing, rowsWhere } from '../table/cells.js';
 import type { ColumnSchema } from '../table/column-schema.js';
 import { isOnCalendar } from '../table/date-parts.js';
 import { selectRows, type Table } from '../table/table.js';
@@ -14,6 +15,8 @@ import { type Model, type ModelInput, observedColumns, takesEvents } from './mod
 /** A column with more texts than this is an identifier or free text, and its values are not kept. */
 const MOST_CATEGORIES = 65_000;
 const MOST_EVENT_CATEGORIES = 1000;
+const OBSERVED_ROWS = 500_000;
+const EXAMPLE_ROWS = 5000;
 
 export interface TrainedPipeline {
   /** Every row, before any stage. */
@@ -26,7 +29,7 @@ export interface TrainedPipeline {
 }
 
 export interface ServingParts extends Pick<Model, 'inputs' | 'stages' | 'example'> {
-  /** The training rows of the columns that drift is measured on. */
+  /** The columns that drift is measured on, with the training rows or a large sample of them. */
   observed: Table;
 }
 
@@ -35,53 +38,59 @@ function withColumns(table: Table, columns: readonly { name: string }[]): Table 
   return { rows, rowIds, columns: new Map(columns.map(({ name }) => [name, table.columns.get(name)!])) };
 }
 
-function withRowIds(table: Table, rowIds: Int32Array): Table {
+function rowsWithIds(table: Table, rowIds: Int32Array): Int32Array {
   const isWanted = new Uint8Array(rowIds.reduce((highest, id) => Math.max(highest, id), 0) + 1);
   for (const id of rowIds) isWanted[id] = 1;
-  const rows = rowsWhere(table.rows, (row) => isWanted[table.rowIds[row]] === 1);
-  return selectRows(table, rows);
+  return rowsWhere(table.rows, (row) => isWanted[table.rowIds[row]] === 1);
+}
+
+/** All of these rows, or about `size` of them. */
+function sampleOf(table: Table, rows: Int32Array, size: number): Table {
+  const bound = (2 ** 32 * size) / rows.length;
+  const sampled = rows.length <= size ? rows : rows.filter((row) => scramble(row) < bound);
+  return selectRows(table, sampled);
 }
 
 /** Categories come from all rows, so that serving never binds a test row's text to another spelling. */
 function describeInput(
   { name, type, format }: ColumnSchema,
   dataset: Table,
-  training: Table,
+  nullable: boolean,
   most: number,
 ): ModelInput {
-  const input = { name, type, ...(format ? { format } : {}), nullable: hasMissing(training.columns.get(name)!) };
   const counts = type === 'text' ? countValues(dataset.columns.get(name)!) : [];
-  return counts.length === 0 || counts.length > most
-    ? input
-    : { ...input, categories: counts.map(({ value }) => `${value}`) };
+  const categories = counts.length > 0 && counts.length <= most ? counts.map(({ value }) => `${value}`) : undefined;
+  return { name, type, format, nullable, categories };
 }
 
 function rowParts(trained: TrainedPipeline, stages: FittedStage[], schemas: ColumnSchema[]): ServingParts {
   const dataset = withColumns(trained.dataset, schemas);
-  const observed = withRowIds(dataset, trained.trainingRowIds);
-  const inputs = schemas.map((schema) => describeInput(schema, dataset, observed, MOST_CATEGORIES));
-  return { inputs, stages, example: typicalRecord(inputs, observed, dataset), observed };
+  const rows = rowsWithIds(dataset, trained.trainingRowIds);
+  const inputs = schemas.map((schema) => {
+    const column = dataset.columns.get(schema.name)!;
+    const nullable = hasMissing(column) && rows.some((row) => cellAt(column, row) === null);
+    return describeInput(schema, dataset, nullable, MOST_CATEGORIES);
+  });
+  const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset);
+  return { inputs, stages, example, observed: sampleOf(dataset, rows, OBSERVED_ROWS) };
 }
 
 function eventParts(trained: TrainedPipeline, stages: FittedStage[], schemas: ColumnSchema[]): ServingParts {
   const { dataset, fitted } = trained;
-  const position = fitted.findIndex(({ type }) => type === 'aggregateEvents');
   const step = fitted.find((stage) => stage.type === 'aggregateEvents')!;
-  const log = applyStages(fitted.slice(0, position), dataset);
-  const inputs = schemas.map((schema) => ({
-    ...describeInput(schema, dataset, dataset, MOST_EVENT_CATEGORIES),
+  const log = applyStages(fitted.slice(0, fitted.indexOf(step)), dataset);
+  const inputs = schemas.map((schema) => {
     // An event without a time is dropped, which a caller must always hear of.
-    ...(schema.name === step.time ? { nullable: false } : {}),
-  }));
+    const nullable = schema.name !== step.time && hasMissing(dataset.columns.get(schema.name)!);
+    return describeInput(schema, dataset, nullable, MOST_EVENT_CATEGORIES);
+  });
 
-  const columns = observedColumns({ inputs, stages });
-  const features = step.features.filter(({ output }) => columns.some(({ name }) => name === output));
-  const aggregated = applyStages([{ ...step, features }], log);
-  const observed = withRowIds(withColumns(aggregated, columns), trained.trainingRowIds);
+  const entities = withColumns(applyStages([step], log), observedColumns({ inputs, stages }));
+  const observed = sampleOf(entities, rowsWithIds(entities, trained.trainingRowIds), OBSERVED_ROWS);
 
+  const events = [typicalRecord(inputs, sampleOf(dataset, rowsWithIds(dataset, log.rowIds), EXAMPLE_ROWS), dataset)];
   const end = eventTimes(step, log).reduce((latest, time) => (time > latest ? time : latest), -Infinity);
   const asOf = isOnCalendar(end + DAY_MS) ? new Date(end + DAY_MS).toISOString() : end + DAY_MS;
-  const events = [typicalRecord(inputs, dataset, dataset)];
   return { inputs, stages, example: step.asOf === 'lastEvent' ? { events } : { events, asOf }, observed };
 }
 

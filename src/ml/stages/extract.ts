@@ -4,6 +4,7 @@ import { messageOf } from '../../common/refusal.js';
 import { quote, quoteList } from '../../common/wording.js';
 import { cellToText, countValues } from '../table/cells.js';
 import type { Cell, ColumnType } from '../table/column-schema.js';
+import { remembering } from '../table/remembering.js';
 import { computeColumn } from './frame.js';
 import {
   checkColumnPairs,
@@ -76,7 +77,7 @@ export const extract = defineStage({
 
   derive(step, fields) {
     const from = findScalar(fields, step.input, 'inputs');
-    const extractFrom = extractor(step.pattern, from.type);
+    const extractFrom = remembering(extractor(step.pattern, from.type));
     const convert = (cell: Cell): Cell | undefined => {
       const found = cell === null ? null : extractFrom(cell);
       return step.alwaysMatched ? found : (found ?? null);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { quote, quoteList } from '../../common/wording.js';
 import { countValues } from '../table/cells.js';
+import { remembering } from '../table/remembering.js';
 import type { Column } from '../table/table.js';
 import type { Conversion, ScalarField } from './field.js';
 import { type ColumnPair, StageFault, type Warn } from './stage.js';
@@ -34,9 +35,10 @@ export function findUnreadable(parser: TextParser, column: Column, pair: ColumnP
 
 export function parsing(from: ScalarField, { expects, parse }: TextParser, tolerated: (string | number)[]): Conversion {
   const known = new Set(tolerated);
+  const read = remembering(parse);
   return {
     from,
-    convert: (cell) => (cell === null ? null : (parse(cell) ?? (known.has(cell) ? null : undefined))),
+    convert: (cell) => (cell === null ? null : (read(cell) ?? (known.has(cell) ? null : undefined))),
     mismatch: { kind: 'unreadable', reason: `is not ${expects}`, fallback: null },
   };
 }

@@ -1,0 +1,262 @@
+import { seededRandom } from '../../src/common/random.js';
+import { bodyOf, type Service, startService } from '../support/service.js';
+
+const random = seededRandom(7);
+const pick = <Value>(...values: Value[]) => values[Math.floor(random() * values.length)];
+const jsonLines = (rows: object[]) => rows.map((row) => JSON.stringify(row)).join('\n');
+const linear = { type: 'linear', params: { regParam: 0.01 } };
+
+const trips = Array.from({ length: 600 }, () => {
+  const [lead, country] = [Math.floor(random() * 100), pick('PRT', 'GBR', 'NA')];
+  return {
+    'Lead, [days]': lead,
+    国家: ` ${country}  `,
+    Note: pick('No info', 'No Info', 'Meal', null),
+    Span: pick('2h 50m', '19h', '5m', '1h', '3h', 'varies'),
+    Arrival: pick('13:15', '01:10 22 Mar'),
+    Stops: pick('none at all', 'one', 'many'),
+    Booked: `${pick(13, 24)}/0${pick(1, 5)}/2019`,
+    Kept: pick('y1', 'y2', 'y3', 'n1'),
+    Size: pick(1, 2),
+    ['__proto__']: pick('__proto__', 'constructor', 'toString'),
+    constructor: pick(1, 2, 3),
+    Left: lead + (country === 'PRT' ? 30 : 0) + random() * 40 > 80 ? 'yes' : 'no',
+  };
+});
+const stages = [
+  { type: 'filter', where: 'startsWith(Kept, "y")' },
+  { type: 'duration', inputs: ['Span'], outputs: ['Minutes'] },
+  { type: 'extract', inputs: ['Arrival'], pattern: '^(\\d+:\\d+)' },
+  { type: 'dateParts', inputs: ['Arrival'], parts: ['hour', 'minute'] },
+  { type: 'dateParts', inputs: ['Booked'], parts: ['month'] },
+  { type: 'mapValues', inputs: ['Stops'], map: { 'none at all': 0, one: 1 }, otherwise: 'missing' },
+  { type: 'stringIndexer', inputs: ['国家'], outputs: ['index'] },
+  { type: 'oneHotEncoder', inputs: ['index'], outputs: ['hot'] },
+  { type: 'vectorAssembler', inputs: ['hot', 'Lead, [days]', 'Minutes'], output: 'joined' },
+  { type: 'standardScaler', inputs: ['joined'], outputs: ['scaled'] },
+];
+const features = [
+  'scaled',
+  'Note',
+  'Stops',
+  'Arrival_hour',
+  'Arrival_minute',
+  'Booked_month',
+  '__proto__',
+  'constructor',
+];
+const clean = {
+  'Lead, [days]': 40,
+  国家: 'PRT',
+  Note: 'Meal',
+  Span: '19h',
+  Arrival: '13:15',
+  Stops: 'one',
+  Booked: '2019-05-24',
+  ['__proto__']: 'constructor',
+  constructor: 2,
+};
+const without = (name: string) => Object.fromEntries(Object.entries(clean).filter(([key]) => key !== name));
+
+let service: Service;
+let run: any;
+beforeAll(async () => {
+  service = await startService();
+  await service.upload('trips', jsonLines(trips));
+  run = await service.train(
+    { name: 'trips', label: 'Left', weight: 'Size', stages, features, estimator: linear },
+    'trips',
+  );
+});
+
+const scoreOne = async (record: unknown, options = {}, model = 'trips') =>
+  (await service.predict(model, [record], options))[0];
+const refusalOf = (records: unknown[], options = {}, model = 'trips') =>
+  bodyOf(service.api.post('/predict').send({ model, records, ...options }), 422);
+const pathsOf = ({ errors }: any) => errors.map(({ path }: any) => path);
+const warningsOf = ({ warnings = [] }: any) => warnings.map(({ code, column }: any) => `${code} ${column}`);
+
+describe('a row', () => {
+  it('needs no label, weight or filter column, and has an example that is no real row', async () => {
+    const { inputs, example } = await bodyOf(service.api.get('/models/trips'));
+    expect(inputs.map(({ name }: any) => name)).toEqual(Object.keys(clean));
+    await service.api
+      .post('/predict')
+      .send({ ...example, strict: true })
+      .expect(200);
+  });
+
+  it('scores alone as in a batch and in the run, even if the filter dropped it', async () => {
+    const batch = await service.predict('trips', [...trips, ...trips]);
+    expect(batch.flatMap(warningsOf)).toEqual([]);
+    expect(batch.slice(600)).toEqual(batch.slice(0, 600));
+    expect(await scoreOne(trips[599])).toEqual(batch[599]);
+    const lines = (await service.api.get(`/runs/${run.id}/predictions`)).text.trim().split(/\r?\n/).slice(1);
+    const tested = lines.map((line) => line.split(','));
+    expect(tested).toHaveLength(run.rows.test);
+    expect(tested.map(([row]) => batch[+row].probability)).toEqual(tested.map((cells) => +cells[3]));
+    expect(tested.filter(([row]) => trips[+row].Kept === 'n1')).toEqual([]);
+  });
+
+  it.each<[string, object]>([
+    ['reordered, with other fields', Object.fromEntries(Object.entries({ ...clean, Left: {}, x: [] }).reverse())],
+    ['padded or in another case', { ...clean, 国家: '  prt ', Note: 'MEAL', Stops: 'One' }],
+    ['with numbers as text', { ...clean, 'Lead, [days]': ' 40.0', constructor: '2' }],
+    ["in the file's date spelling", { ...clean, Booked: '24/05/2019' }],
+    ['with a name in another case', { ...without('Note'), ' NOTE ': 'Meal' }],
+    ['with a near name beside the exact one', { note: 'No info', ...clean }],
+    ['with new texts that stages can read', { ...clean, Span: 'PT19H', Arrival: '13:15 9 Jun' }],
+  ])('scores the same %s', async (_how, record) => {
+    expect(await scoreOne(record, { strict: true })).toEqual(await scoreOne(clean));
+  });
+
+  it.each<[object, string]>([
+    [without('Note'), 'missingField Note'],
+    [without('constructor'), 'missingField constructor'],
+    [without('__proto__'), 'missingField __proto__'],
+    [{ ...without('Note'), note: 'Meal', NOTE: 'No info' }, 'missingField Note'],
+    [{ ...clean, 国家: 'Atlantis' }, 'unseenCategory 国家'],
+    [{ ...clean, Note: 'no info' }, 'unseenCategory Note'],
+    [{ ...clean, Stops: 'two' }, 'unseenCategory Stops'],
+    [{ ...clean, ['__proto__']: 'valueOf' }, 'unseenCategory __proto__'],
+    [{ ...clean, 国家: null }, 'unexpectedNull 国家'],
+    [{ ...clean, 'Lead, [days]': 'NA' }, 'unexpectedNull Lead, [days]'],
+    [{ ...clean, Arrival: 'noon' }, 'unexpectedNull Arrival'],
+  ])('%#: is scored with a warning, or refused if strict', async (record, warning) => {
+    const prediction = await scoreOne(record);
+    expect(warningsOf(prediction)).toEqual([warning]);
+    expect(prediction.probability).toBeGreaterThan(0);
+    const field = warning.slice(warning.indexOf(' ') + 1);
+    expect(pathsOf(await refusalOf([clean, record], { strict: true }))).toEqual([`records[1].${field}`]);
+  });
+
+  it.each<[unknown, string]>([
+    [{ ...clean, 'Lead, [days]': 'x'.repeat(5000) }, 'records[1].Lead, [days]'],
+    [{ ...clean, Note: { toString: 1 } }, 'records[1].Note'],
+    [{ ...clean, Booked: '2019-02-30' }, 'records[1].Booked'],
+    [{ ...clean, Span: 'a while' }, 'records[1].Span'],
+    [{ ...clean, Arrival: '99:99' }, 'records[1].Arrival'],
+    [{ Left: 'yes' }, 'records[1]'],
+    [[1, 2], 'records[1]'],
+    [null, 'records[1]'],
+  ])('%#: is refused by its path, and leaves the others alone', async (record, path) => {
+    const problem = await refusalOf([clean, record]);
+    expect(pathsOf(problem)).toEqual([path]);
+    expect(JSON.stringify(problem).length).toBeLessThan(1000);
+    const answers = await service.predict('trips', [trips[0], record, clean], { onError: 'record' });
+    expect(answers).toEqual([await scoreOne(trips[0]), { error: expect.anything() }, await scoreOne(clean)]);
+  });
+
+  it('is positive from the threshold on', async () => {
+    const { probability } = await scoreOne(clean);
+    expect((await scoreOne(clean, { threshold: probability })).prediction).toBe(true);
+    expect((await scoreOne(clean, { threshold: probability + 1e-9 })).prediction).toBe(false);
+  });
+
+  it('is explained under the names that a person knows', async () => {
+    const { probability, explanation } = await scoreOne(clean, { explain: true });
+    expect(Object.keys(explanation.contributions)).toEqual(['国家', 'Lead, [days]', 'Minutes', ...features.slice(1)]);
+    const sum = Object.values<number>(explanation.contributions).reduce((total, share) => total + share);
+    expect(explanation.base + sum).toBeCloseTo(Math.log(probability / (1 - probability)), 9);
+  });
+});
+
+it('keeps classes named like built-in properties, and refuses unseen values for handleInvalid "error"', async () => {
+  const indexer = { type: 'stringIndexer', inputs: ['国家'], handleInvalid: 'error' };
+  await service.train(
+    { name: 'odd', label: '__proto__', stages: [indexer], features: ['国家'], estimator: linear },
+    'trips',
+  );
+  const { prediction, probabilities } = await scoreOne({ 国家: 'na' }, {}, 'odd');
+  const ranked = Object.entries<number>(probabilities).sort((a, b) => b[1] - a[1]);
+  expect(Object.keys(probabilities).sort()).toEqual(['__proto__', 'constructor', 'toString']);
+  expect(ranked[0][1] + ranked[1][1] + ranked[2][1]).toBeCloseTo(1, 12);
+  expect(prediction).toBe(ranked[0][0]);
+  expect(pathsOf(await refusalOf([{ 国家: 'ESP' }], {}, 'odd'))).toEqual(['records[0].国家']);
+});
+
+it('learns a label that a stage makes', async () => {
+  const late = { type: 'expression', expression: 'col("Lead, [days]") > 50', output: 'Late' };
+  await service.train({ name: 'made', label: 'Late', stages: [late], features: ['Left'], estimator: linear }, 'trips');
+  const answers = await service.predict('made', [{ Left: 'yes' }, { Left: 'no' }], { strict: true });
+  expect(answers.map(({ prediction }: any) => prediction)).toEqual([true, false]);
+});
+
+describe('a history of events', () => {
+  const day = (number: number) => new Date(Date.UTC(2024, 0, number, 12)).toISOString();
+  const log = Array.from({ length: 1500 }, () => ({
+    user: `u${Math.floor(random() ** 2 * 200)}`,
+    at: day(1 + Math.floor(random() * 90)),
+    page: pick('play', 'help'),
+    ...pick({ length: '3m' }, { length: '1h' }, {}),
+  }));
+  const aggregation = {
+    type: 'aggregateEvents',
+    by: 'user',
+    time: 'at',
+    asOf: '2024-03-01',
+    features: [
+      { output: 'plays', op: 'count', where: 'page == "play"' },
+      { output: 'minutes', op: 'sum', column: 'length' },
+      { output: 'idle', op: 'daysSinceLast' },
+    ],
+    label: { output: 'left', when: 'none', within: '20d' },
+  };
+  const events = [
+    { at: day(20), page: 'play', length: '3m' },
+    { at: day(3), page: 'help' },
+  ];
+  const history = { events, asOf: '2024-03-01' };
+  const score = (record: unknown, options = {}) => scoreOne(record, options, 'churn');
+  let churn: any;
+
+  beforeAll(async () => {
+    await service.upload('log', jsonLines(log));
+    const minutes = { type: 'duration', inputs: ['length'] };
+    churn = await service.train(
+      { name: 'churn', label: 'left', stages: [minutes, aggregation], estimator: linear },
+      'log',
+    );
+  });
+
+  it('scores as in the run, since events from asOf on do not count', async () => {
+    const lines = (await service.api.get(`/runs/${churn.id}/predictions`)).text.trim().split(/\r?\n/).slice(1);
+    const tested = lines.map((line) => line.split(','));
+    const records = tested.map(([row]) => ({ ...history, events: log.filter(({ user }) => user === log[+row].user) }));
+    const answers = await service.predict('churn', records, { strict: true });
+    expect(answers.length).toBeGreaterThan(10);
+    expect(answers.map(({ probability }: any) => probability)).toEqual(tested.map((cells) => +cells[3]));
+  });
+
+  it('takes events in any order and spelling, and counts to now by default', async () => {
+    const respelled = [
+      { AT: '2024-01-03 12:00', page: 'Help' },
+      { ...events[0], page: 'PLAY' },
+    ];
+    expect(await score({ Events: respelled, asOf: Date.UTC(2024, 2, 1) })).toEqual(await score(history));
+    const now = await score({ events, asOf: new Date().toISOString() });
+    expect((await score({ events })).probability).toBeCloseTo(now.probability, 4);
+    const { example } = await bodyOf(service.api.get('/models/churn'));
+    await service.api
+      .post('/predict')
+      .send({ ...example, strict: true })
+      .expect(200);
+  });
+
+  it('warns once of a field that events lack, and of an empty history', async () => {
+    expect(warningsOf(await score({ ...history, events: [{ at: day(1) }, { at: day(2) }] }))).toEqual([
+      'missingField page',
+    ]);
+    expect(warningsOf(await score({ events: [] }))).toEqual(['missingField events']);
+  });
+
+  it.each<[unknown, string]>([
+    [{ plays: 3 }, 'records[0].events'],
+    [{ events, asOf: 'soon' }, 'records[0].asOf'],
+    [{ events: [events[0], 5] }, 'records[0].events[1]'],
+    [{ events: [events[0], { at: 'then' }] }, 'records[0].events[1].at'],
+    [{ events: [{ ...events[0], length: 'long' }] }, 'records[0].events[0].length'],
+  ])('%#: is refused by its path', async (record, path) => {
+    expect(pathsOf(await refusalOf([record], {}, 'churn'))).toEqual([path]);
+  });
+});
