@@ -48,9 +48,15 @@ export function makeFolds(order: RowOrder, resampling: Resampling, classes?: Flo
   }));
 }
 
-/** Marks the rows for early stopping to watch, unless any rows will do. */
-export function earlyStoppingHoldout(order: RowOrder, classes?: Float64Array): Uint8Array | undefined {
-  if (order.keepsTogether === 'nothing') return undefined;
+/**
+ * Sets of rows for early stopping to watch, as masks: `count` folds, or for a count of 1 a tenth of the rows. In time
+ * order it is always the latest tenth. There are none when any rows will do, or when the rows cannot be parted.
+ */
+export function earlyStoppingHoldouts(order: RowOrder, count: number, classes?: Float64Array): Uint8Array[] {
+  if (order.keepsTogether === 'nothing') return [];
+  const folds =
+    count > 1 && order.keepsTogether !== 'time' && filledBands(order, bandShares({ folds: count }, false), classes);
+  if (folds) return Array.from({ length: count }, (_, fold) => Uint8Array.from(folds, (band) => Number(band === fold)));
   const bands = filledBands(order, [1 - HOLDOUT_SHARE], classes);
-  return bands && Uint8Array.from(bands);
+  return bands ? [Uint8Array.from(bands)] : [];
 }

@@ -1,5 +1,5 @@
 import { Refusal } from '../../common/refusal.js';
-import { earlyStoppingHoldout } from '../evaluation/folds.js';
+import { earlyStoppingHoldouts } from '../evaluation/folds.js';
 import type { ScoredRows } from '../evaluation/scored-rows.js';
 import type { FitContext, FittedLearner, TrainingProblem } from '../learners/learner.js';
 import { type LinearParams, linearParams } from '../learners/linear/linear-params.js';
@@ -18,7 +18,7 @@ export interface FittedEstimator extends FittedLearner {
   glm?: LinearParams;
 }
 
-type RowFacts = Pick<TrainingProblem, 'labels' | 'weights' | 'holdout'>;
+type RowFacts = Pick<TrainingProblem, 'labels' | 'weights'> & { holdouts: (count: number) => Uint8Array[] };
 
 /** Kept so that a fold's trials share the very same arrays. */
 const rowFactsByFold = new WeakMap<Fold, RowFacts>();
@@ -31,7 +31,8 @@ function rowFactsOf(prepared: PreparedTraining, fold: Fold): RowFacts {
   const facts = {
     labels,
     weights: definition.weight === undefined ? undefined : readWeights(fold.train, definition.weight),
-    holdout: earlyStoppingHoldout(orderOf(prepared, fold.train), target.task === 'regression' ? undefined : labels),
+    holdouts: (count: number) =>
+      earlyStoppingHoldouts(orderOf(prepared, fold.train), count, target.task === 'regression' ? undefined : labels),
   };
   rowFactsByFold.set(fold, facts);
   return facts;

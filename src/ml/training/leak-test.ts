@@ -7,6 +7,7 @@ const LEAKY_SKILL = { classes: 0.95, quantity: 0.99 };
 /** Most columns show on a small sample that they are nowhere near. */
 const SCREENING = { rows: 2000, skill: 0.5 };
 const LEAST_ROWS = 30;
+const FEW_SINGLES = 0.1;
 /** About ten rows outside the commonest class. With fewer, perfect prediction can be luck. */
 const LEAST_CLASS_VARIATION = 15;
 const FILLED = { leastCoverage: 0.25, leastPurity: 0.99, mostClassShare: 0.75 };
@@ -59,19 +60,29 @@ function mergeNeighbours(groups: readonly number[][], binRows: number): Bin[] {
 }
 
 /** Missing values share a bin, and so do texts that occur once. */
-function binLabels(column: Column, labels: Float64Array, binRows: number): Bin[] {
+function binLabels(column: Column, { values, classCount }: Labels, binRows: number): Bin[] {
   const { codes, dictionary } = asCodes(column);
   const byCode = new Map<number, number[]>([[-1, []]]);
   for (const [row, code] of codes.entries()) {
-    if (!byCode.get(code)?.push(labels[row])) byCode.set(code, [labels[row]]);
+    if (!byCode.get(code)?.push(values[row])) byCode.set(code, [values[row]]);
   }
   const [[, missing], ...filled] = byCode;
-  const whole = (group: number[]): Bin => ({ labels: group, isRange: false });
-  if (column.type !== 'text') filled.sort(([a], [b]) => (dictionary[a] as number) - (dictionary[b] as number));
+  const whole = (labels: number[]): Bin => ({ labels, isRange: false });
+  if (column.type !== 'text') {
+    filled.sort(([a], [b]) => (dictionary[a] as number) - (dictionary[b] as number));
+    return [
+      whole(missing),
+      ...mergeNeighbours(
+        filled.map(([, group]) => group),
+        binRows,
+      ),
+    ];
+  }
   const groups = filled.map(([, group]) => group);
-  if (column.type !== 'text') return [whole(missing), ...mergeNeighbours(groups, binRows)];
   const singles = groups.filter((group) => group.length === 1).flat();
-  return [missing, singles, ...groups.filter((group) => group.length > 1)].map(whole);
+  // The rarest bands of a quantity lie at both of its extremes, so together they would look like a poor guess.
+  const arePassedOver = classCount === 0 && singles.length <= FEW_SINGLES * values.length;
+  return [missing, arePassedOver ? [] : singles, ...groups.filter((group) => group.length > 1)].map(whole);
 }
 
 /** Predicts each row from the other rows of its bin. Undefined when the rows are too few to tell. */
@@ -81,10 +92,9 @@ function skillOf(column: Column, { values, classCount }: Labels): number | undef
   const binRows = Math.min(Math.max(classCount > 0 ? total / (25 * classCount) : values.length / 100, 3), 20);
   let error = 0;
   let worstRange = 0;
-  for (const { labels, isRange } of binLabels(column, values, binRows)) {
-    const { length } = labels;
-    const binError =
-      length > 1 ? variationOf(labels, classCount) * (length / (length - 1)) ** 2 : (length * total) / values.length;
+  for (const { labels, isRange } of binLabels(column, { values, classCount }, binRows)) {
+    if (labels.length < 2) continue;
+    const binError = variationOf(labels, classCount) * (labels.length / (labels.length - 1)) ** 2;
     error += binError;
     if (isRange) worstRange = Math.max(worstRange, binError);
   }

@@ -5,7 +5,7 @@ const ROWS_PER_CHUNK = 10_000;
 
 export interface TestPredictions extends ScoredRows {
   /** Each row's position in the dataset; for an aggregated row, that of its entity's first event. */
-  rowIds: Int32Array;
+  rowIds: ArrayLike<number>;
 }
 
 function lineWriter(predictions: TestPredictions): (row: number) => string {
