@@ -1,4 +1,5 @@
 import { Refusal } from '../../common/refusal.js';
+import type { Task } from '../learners/learner.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import type { ColumnSchema } from '../table/column-schema.js';
 import type { Table } from '../table/table.js';
@@ -9,25 +10,33 @@ import type { Gate } from './training-result.js';
 /** A filter may remove classes, so before it has run only the naming of two classes can be judged. */
 const CERTAIN_DESPITE_FILTERS = ['positiveLabelNeeded', 'unknownPositiveLabel'];
 
-/** Refuses, when a run is posted, settings that do not suit the label's values. It loads that one column. */
+function taskOfRawLabel(definition: PipelineDefinition, { columns }: Table): Task | undefined {
+  const isFiltered = definition.stages.some(({ type }) => type === 'filter');
+  try {
+    const { task } = chooseTarget(definition, [...columns.values()]);
+    return isFiltered ? undefined : task;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    // One class is a fault of the data and not of the request, so the run reports it.
+    if (isFiltered ? CERTAIN_DESPITE_FILTERS.includes(error.code) : error.code !== 'oneClass') throw error;
+    return undefined;
+  }
+}
+
+/**
+ * Refuses, when a run is posted, settings that do not suit the label's values, for which it loads that one column.
+ * Gives the task, if that can be known yet.
+ */
 export async function checkLabel(
   definition: PipelineDefinition,
   columns: readonly ColumnSchema[],
   load: (columns: ColumnSchema[]) => Promise<Table>,
   gate?: Gate,
-): Promise<void> {
-  const { label, stages, task } = definition;
-  if (task) checkMetricSuitsTask(gate?.metric, task, 'gate.metric');
+): Promise<Task | undefined> {
+  const { label, stages } = definition;
   const schema = columns.find(({ name }) => name === label);
-  if (!schema || stages.some((stage) => mayWrite(stage, label))) return;
-
-  const table = await load([schema]);
-  try {
-    checkMetricSuitsTask(gate?.metric, chooseTarget(definition, [...table.columns.values()]).task, 'gate.metric');
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    const isFiltered = stages.some(({ type }) => type === 'filter');
-    // One class is a fault of the data and not of the request, so the run reports it.
-    if (isFiltered ? CERTAIN_DESPITE_FILTERS.includes(error.code) : error.code !== 'oneClass') throw error;
-  }
+  const isRaw = schema && !stages.some((stage) => mayWrite(stage, label));
+  const task = (isRaw ? taskOfRawLabel(definition, await load([schema])) : undefined) ?? definition.task;
+  if (task) checkMetricSuitsTask(gate?.metric, task, 'gate.metric');
+  return task;
 }
