@@ -1,4 +1,14 @@
 import { Module } from '@nestjs/common';
+import { MonitoringModule } from '../monitoring/monitoring.module.js';
+import { PipelinesModule } from '../pipelines/pipelines.module.js';
+import { RunsModule } from '../runs/runs.module.js';
+import { PageRenderer } from './page-renderer.js';
+import { ReportsController } from './reports.controller.js';
+import { ReportsService } from './reports.service.js';
 
-@Module({})
+@Module({
+  imports: [RunsModule, PipelinesModule, MonitoringModule],
+  controllers: [ReportsController],
+  providers: [ReportsService, PageRenderer],
+})
 export class ReportsModule {}

@@ -134,7 +134,7 @@ describe('/metrics', () => {
         [`presage_predictions_total{${labels}}`]: 3,
         'presage_run_duration_seconds_count{model="counted",status="succeeded"}': 1,
         'presage_last_successful_run_timestamp_seconds{model="counted"}': expect.closeTo(Date.now() / 1000, -3),
-        'presage_queue_depth{kind="runs",state="waiting"}': 0,
+        'presage_queue_depth{kind="native-runs",state="waiting"}': 0,
         presage_database_up: 1,
         process_resident_memory_bytes: expect.any(Number),
       });

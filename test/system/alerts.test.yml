@@ -16,8 +16,8 @@ tests:
       - { series: 'presage_outcomes_matched{model="good",version="1"}', values: 900+0x70 }
       - { series: 'presage_live_quality{model="good",version="1",metric="auc"}', values: 0.89+0x70 }
       - { series: 'presage_test_quality{model="good",version="1",metric="auc"}', values: 0.9+0x70 }
-      - { series: 'presage_queue_depth{kind="runs",state="waiting"}', values: 2+0x70 }
-      - { series: 'presage_queue_depth{kind="runs",state="active"}', values: 0+0x70 }
+      - { series: 'presage_queue_depth{kind="native-runs",state="waiting"}', values: 2+0x70 }
+      - { series: 'presage_queue_depth{kind="native-runs",state="active"}', values: 0+0x70 }
     promql_expr_test:
       - expr: count by (alertname, model) (ALERTS{alertstate="firing"})
         eval_time: 65m

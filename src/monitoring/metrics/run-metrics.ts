@@ -20,7 +20,7 @@ interface EndedRuns {
 
 const QUEUES = `
   SELECT kind, count(id) - count(lease_until) AS waiting, count(lease_until) AS active
-  FROM presage.work FULL JOIN (VALUES ('runs')) AS always_shown (kind) USING (kind) GROUP BY kind`;
+  FROM presage.work FULL JOIN (VALUES ('native-runs')) AS always_shown (kind) USING (kind) GROUP BY kind`;
 
 const BUCKET_COUNTS = [...DURATION_BUCKETS, Infinity].map(
   (bound, bucket) =>

@@ -65,11 +65,11 @@ function valueAxis({ format, ...axis }: Axis): object {
   };
 }
 
-function shorten(label: string): string {
-  const characters = [...label.replace(/\s+/g, ' ')];
-  return characters.length > LONGEST_LABEL
-    ? `${characters.slice(0, LONGEST_LABEL - 1).join('')}…`
-    : characters.join('');
+/** The closing space matters: the library keys plain objects by a label's text, which could be `__proto__`. */
+function toAxisLabel(text: string): string {
+  const characters = [...text.replace(/\s+/g, ' ')];
+  const shown = characters.length > LONGEST_LABEL ? [...characters.slice(0, LONGEST_LABEL - 1), '…'] : characters;
+  return `${shown.join('')} `;
 }
 
 function plotSeries({ name, points, style }: Plot, colour: string): Series {
@@ -126,7 +126,7 @@ export function barChart(labels: string[], x: Axis, bars: Bars[], size: 'half' |
     yAxis: {
       type: 'category',
       inverse: true,
-      data: labels.map(shorten),
+      data: labels.map(toAxisLabel),
       axisLabel: { interval: 0, color: COLOURS.ink, fontSize: size === 'half' ? 12 : 14 },
     },
   });

@@ -1,0 +1,65 @@
+import { applyDecorators, Controller, Get, Headers, Param, Query, Res } from '@nestjs/common';
+import { ApiConflictResponse, ApiOkResponse, ApiOperation, ApiTags, getSchemaPath } from '@nestjs/swagger';
+import type { FastifyReply } from 'fastify';
+import { ApiModelRef } from '../models/api-params.js';
+import { WindowQuery } from '../monitoring/monitoring.dto.js';
+import { Problem, PROBLEM_TYPE } from '../platform/http/problem.js';
+import { Allow, BrowserPage } from '../platform/http/route-options.js';
+import { ApiRunId } from '../runs/runs.controller.js';
+import { CONTENT_SECURITY_POLICY } from './content-security-policy.js';
+import { type HtmlPage, ReportsService } from './reports.service.js';
+
+const HTML = { 'text/html': { schema: { type: 'string' } } };
+
+function Report(tag: string, summary: string): MethodDecorator {
+  const description =
+    'Open the request URL in a browser. With keys on, give a key as the password, with any user name.';
+  return applyDecorators(
+    Allow('monitor', 'analyst'),
+    BrowserPage(),
+    ApiTags(tag),
+    ApiOperation({ summary, description }),
+    ApiOkResponse({ description: 'One self-contained page.', content: HTML }),
+  );
+}
+
+function sendPage(reply: FastifyReply, { status, html }: HtmlPage): FastifyReply {
+  return reply
+    .code(status)
+    .type('text/html; charset=utf-8')
+    .header('content-security-policy', `${CONTENT_SECURITY_POLICY}; frame-ancestors 'none'`)
+    .header('x-content-type-options', 'nosniff')
+    .header('cache-control', 'no-store')
+    .send(html);
+}
+
+@Controller()
+export class ReportsController {
+  constructor(private readonly reports: ReportsService) {}
+
+  @Get('runs/:id/report')
+  @Report('Runs', "A run's results as a page with charts")
+  @ApiRunId()
+  @ApiConflictResponse({
+    description: 'The run is unfinished, failed or cancelled.',
+    content: { [PROBLEM_TYPE]: { schema: { $ref: getSchemaPath(Problem) } }, ...HTML },
+  })
+  async runReport(
+    @Param('id') id: string,
+    @Headers() headers: { accept?: string },
+    @Res() reply: FastifyReply,
+  ): Promise<FastifyReply> {
+    return sendPage(reply, await this.reports.runReport(id, headers.accept));
+  }
+
+  @Get('models/:ref/monitoring/report')
+  @Report('Monitoring', 'Drift and live quality as a page with charts')
+  @ApiModelRef()
+  async monitoringReport(
+    @Param('ref') ref: string,
+    @Query() window: WindowQuery,
+    @Res() reply: FastifyReply,
+  ): Promise<FastifyReply> {
+    return sendPage(reply, await this.reports.monitoringReport(ref, window));
+  }
+}

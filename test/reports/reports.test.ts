@@ -1,0 +1,156 @@
+import { randomUUID } from 'node:crypto';
+import { freshBookings, idsFor, postOutcomes, trainQuickly, uploadBookings } from '../monitoring/support.js';
+import { bodyOf, type Service, startService } from '../support/service.js';
+
+let service: Service;
+
+async function open(path: string, status = 200) {
+  const { text: html, headers } = await service.api.get(path).accept('text/html').expect(status);
+  expect(headers['content-type']).toBe('text/html; charset=utf-8');
+  expect(headers['content-security-policy']).toContain("default-src 'none'");
+  expect(html.match(/<(script|img|link|iframe)|<[^>]* (src|href|on\w+)=|NaN|undefined|\[object/)?.[0]).toBeUndefined();
+  const text = html
+    .replace(/<style[^]*?<\/style>|<[^>]+>/g, ' ')
+    .replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))
+    .replaceAll('&lt;', '<')
+    .replaceAll('&gt;', '>')
+    .replace(/\s+/g, ' ');
+  return { text, charts: html.split('<svg').length - 1 };
+}
+
+const reportOf = (run: { id: string }, status?: number) => open(`/runs/${run.id}/report`, status);
+
+function expectInOrder(text: string, phrases: string[]) {
+  expect(phrases.filter((phrase) => !text.includes(phrase))).toEqual([]);
+  expect(phrases.toSorted((a, b) => text.indexOf(a) - text.indexOf(b))).toEqual(phrases);
+}
+
+beforeAll(async () => {
+  service = await startService();
+  await uploadBookings(service);
+});
+
+describe('the run report', () => {
+  it('gives the verdict and warnings first, then the evidence', async () => {
+    const candidates = [{ type: 'linear' }, { type: 'gradientBoostedTrees', grid: { trees: [10, 30] } }];
+    const definition = { name: 'tuned', label: 'IsCanceled', tuning: { folds: 2, candidates } };
+    const run = await service.train(definition, 'bookings');
+    const { text, charts } = await reportOf(run);
+    expectInOrder(text, [
+      'clearly better than guessing',
+      run.warnings[0].message,
+      `AUC ${run.metrics.auc.toFixed(3)} 0.500`,
+      'ROC curve',
+      'precision and recall)',
+      'calibration',
+      'confusion matrix',
+      '50% (in use)',
+      'importances',
+      'leaderboard',
+      `trees 10 ${run.trials.find(({ params }: any) => params.trees === 10).score.toFixed(3)}`,
+    ]);
+    expect(charts).toBeGreaterThanOrEqual(4);
+  });
+
+  it('suits regression', async () => {
+    const { text, charts } = await reportOf(await trainQuickly(service, 'rate', { label: 'ADR' }));
+    expectInOrder(text, [
+      'on average',
+      'RMSE',
+      'Predicted against actual',
+      'residuals',
+      'learning curve',
+      'importances',
+    ]);
+    expect(charts).toBe(4);
+  });
+
+  it('says when a model has learned nothing', async () => {
+    const run = await trainQuickly(service, 'futile', { label: 'Meal', features: ['LeadTime', 'Adults'] });
+    expectInOrder((await reportOf(run)).text, ['no better than guessing', 'Predicted HB', 'Actually HB']);
+  });
+
+  it('withholds its praise from a leak', async () => {
+    const run = await trainQuickly(service, 'leaky', { features: ['LeadTime', 'ReservationStatus'] });
+    expect((await reportOf(run)).text).toContain('too good to be true');
+  });
+
+  it('says when there were no test rows, and outlives its pipeline and model', async () => {
+    const run = await trainQuickly(service, 'untested', { split: { type: 'none' } });
+    await service.api.delete('/pipelines/untested?all=true').expect(204);
+    await service.api.delete('/models/untested?all=true').expect(204);
+    expectInOrder((await reportOf(run)).text, ['has not been tested', 'all 3,000 rows', 'importances']);
+  });
+
+  it('explains a failed run to a browser, and refuses it to a program', async () => {
+    await bodyOf(
+      service.api
+        .post('/pipelines')
+        .send({ name: 'empty', label: 'ADR', stages: [{ type: 'filter', where: 'Adults > 99' }] }),
+      201,
+    );
+    const posted = await bodyOf(service.api.post('/runs').send({ pipeline: 'empty', dataset: 'bookings' }), 202);
+    const run = await service.finished(posted.id);
+    expectInOrder((await reportOf(run, 409)).text, ['Training failed', run.error.message]);
+    await service.api
+      .get(`/runs/${run.id}/report`)
+      .expect(409)
+      .expect('content-type', /problem\+json/);
+    await service.api.get(`/runs/${randomUUID()}/report`).expect(404);
+  });
+});
+
+describe('the monitoring report', () => {
+  const report = () => open('/models/watched/monitoring/report');
+
+  it('follows a model from no traffic to drift and worse predictions', async () => {
+    await trainQuickly(service, 'watched');
+    expectInOrder((await report()).text, ['0 records scored', 'Too few records', 'No outcomes yet']);
+
+    const records = freshBookings(600);
+    await service.predict('watched', records, { ids: idsFor(records) });
+    await postOutcomes(
+      service,
+      'watched',
+      idsFor(records),
+      records.map(({ IsCanceled }) => IsCanceled),
+    );
+    expectInOrder((await report()).text, ['records look like', 'hold up', '600 cases, 100%', 'LeadTime Steady']);
+
+    await service.predict(
+      'watched',
+      records.map((record) => ({ ...record, LeadTime: 900 })),
+    );
+    await postOutcomes(
+      service,
+      'watched',
+      idsFor(records),
+      records.map(({ IsCanceled }) => !IsCanceled),
+    );
+    const { text, charts } = await report();
+    expectInOrder(text, ['Drifted: LeadTime', 'predictions are worse', 'LeadTime Drifted', 'Then and now']);
+    expect(charts).toBeGreaterThanOrEqual(6);
+  });
+});
+
+it('keeps names and values from data as text on both pages', async () => {
+  const [column, label] = ['<img src=x onerror=f()>', '</title><script>'];
+  const values = ['</text></svg><script>', '<b>{b}$&', '__proto__'];
+  const records = Array.from({ length: 600 }, (_, row) => ({
+    [column]: values[row % 3],
+    size: row,
+    [label]: values[(row + Number(row % 7 === 0)) % 3],
+  }));
+  await service.upload('markup', records.map((record) => JSON.stringify(record)).join('\n'));
+  const run = await service.train({ name: 'markup', label, features: [column, 'size'] }, 'markup');
+  await service.predict('markup', records, { ids: idsFor(records) });
+  await postOutcomes(
+    service,
+    'markup',
+    idsFor(records),
+    records.map((record) => record[label]),
+  );
+  const pages = [await reportOf(run), await open('/models/markup/monitoring/report')];
+  for (const { text } of pages) for (const name of [column, ...values]) expect(text).toContain(name);
+  expect(pages[0].text).toContain(`Predicts ${label}`);
+});
