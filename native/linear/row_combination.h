@@ -2,6 +2,8 @@
 
 #include <cstddef>
 
+#include "common/instruction_set.h"
+
 namespace presage::linear {
 
 // Sums never cross lanes, so results are the same whichever instructions carry them out.
@@ -13,22 +15,6 @@ constexpr size_t round_up_to_lanes(size_t count) { return round_down_to_lanes(co
 
 inline Lanes* as_lanes(double* numbers) { return reinterpret_cast<Lanes*>(numbers); }
 inline const Lanes* as_lanes(const double* numbers) { return reinterpret_cast<const Lanes*>(numbers); }
-
-#if defined(__x86_64__)
-template <typename Kernel>
-__attribute__((target("avx2"), flatten)) void run_with_avx2(const Kernel& kernel) {
-  kernel();
-}
-#endif
-
-// Runs a kernel with the widest useful instructions that this processor has.
-template <typename Kernel>
-void vectorized(const Kernel& kernel) {
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2")) return run_with_avx2(kernel);
-#endif
-  kernel();
-}
 
 // into[0, width) += factor * row[0, width), for a whole number of lanes.
 inline void add_scaled(double* into, double factor, const double* row, size_t width) {

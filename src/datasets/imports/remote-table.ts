@@ -1,0 +1,29 @@
+import type { ColumnType } from '../../ml/table/column-schema.js';
+
+/** Exactly one of these is given. */
+export interface TableOrQuery {
+  table?: string;
+  query?: string;
+}
+
+export interface RemoteColumn {
+  name: string;
+  type: ColumnType;
+}
+
+/** Takes a remote table as it arrives: first its columns, then its rows as text. */
+export interface RowSink {
+  begin(columns: readonly RemoteColumn[]): void;
+  add(cells: readonly (string | null)[]): void;
+}
+
+const LONGEST_MESSAGE = 600;
+
+/** Makes another system's words fit to pass on. */
+export function withoutSecrets(message: string, secrets: readonly (string | undefined)[]): string {
+  const hidden = secrets.reduce<string>((text, secret) => (secret ? text.replaceAll(secret, '…') : text), message);
+  return hidden
+    .slice(0, LONGEST_MESSAGE)
+    .trim()
+    .replace(/(?<![.?])$/, '.');
+}

@@ -1,0 +1,57 @@
+import { Injectable, type Type } from '@nestjs/common';
+import { Refusal } from '../../common/refusal.js';
+import { didYouMean, quote } from '../../common/wording.js';
+import type { Dataset, DatasetSource } from '../dataset.entity.js';
+import type { DatasetContent } from '../datasets.service.js';
+
+/** As it was asked for, so that a refresh can ask again, and with the versions that its refs meant at the time. */
+export type Stored<Source> = Source & { resolved?: Record<string, string> };
+
+export interface ImportPlan {
+  resolved?: Record<string, string>;
+  /** They cannot be deleted until the import has ended. */
+  inputs?: readonly Dataset[];
+}
+
+export interface ImportJob {
+  /** The new version's, and so the same for every attempt. */
+  id: string;
+  /** Removed when the attempt ends. */
+  folder: string;
+  signal: AbortSignal;
+}
+
+/** One `type` of source from which a dataset is made in the background. */
+export interface SourceKind<Source extends DatasetSource = DatasetSource> {
+  readonly type: Source['type'];
+  /** Checks a source posted to /datasets/imports. A kind with a route of its own has none. */
+  readonly dto?: Type<Source>;
+  /** Refuses what can be refused quickly. It is called for each refresh too. */
+  plan(source: Source): ImportPlan | Promise<ImportPlan>;
+  /** A `Refusal` fails the import. After any other error, or a crash, it is called again. */
+  produce(source: Stored<Source>, job: ImportJob): Promise<DatasetContent>;
+}
+
+@Injectable()
+export class SourceKinds {
+  private readonly kinds = new Map<string, SourceKind>();
+
+  /** Call this in a constructor. */
+  register<Source extends DatasetSource>(kind: SourceKind<Source>): void {
+    this.kinds.set(kind.type, kind);
+  }
+
+  ofStored({ type }: DatasetSource): SourceKind {
+    const kind = this.kinds.get(type);
+    if (!kind) throw new Refusal('unknownSource', `This release of Presage has no source of the type ${quote(type)}.`);
+    return kind;
+  }
+
+  dtoOfPosted(type: unknown): Type<DatasetSource> {
+    const dto = this.kinds.get(type as string)?.dto;
+    if (dto) return dto;
+    const types = [...this.kinds.values()].flatMap((kind) => (kind.dto ? kind.type : []));
+    const message = `The source's type must be one of ${types.join(', ')}.${typeof type === 'string' ? didYouMean(type, types) : ''}`;
+    throw new Refusal('invalidRequest', message, { errors: [{ path: 'source.type', message }] });
+  }
+}

@@ -1,0 +1,50 @@
+import type { Notice } from '../../common/refusal.js';
+import type { DatasetWarning } from '../../datasets/reading/reading.js';
+import { isRejected, type RecordResult } from '../../ml/scoring/scorer.js';
+
+const MOST_LINES = 10;
+
+interface Tally {
+  first: Notice;
+  effect: string;
+  rows: number;
+  lines: number[];
+  lastLine: number;
+}
+
+/** Sums up what /predict would say of each record: one warning for each kind and column. */
+export class BatchNotices {
+  private readonly tallies = new Map<string, Tally>();
+  rejected = 0;
+  firstFault?: Notice;
+
+  /** `line` counts rows from 1. */
+  add(result: RecordResult, line: number): void {
+    if (!isRejected(result)) {
+      for (const warning of result.answer.warnings ?? []) this.count(warning, 'Scored all the same', line);
+      return;
+    }
+    this.rejected++;
+    for (const { code, field, message } of result.faults) {
+      const fault = { code, message, column: field.replace(/^events\[\d+\]\.?/, '') || undefined };
+      this.firstFault ??= fault;
+      this.count(fault, 'Not scored', line);
+    }
+  }
+
+  warnings(): DatasetWarning[] {
+    return Array.from(this.tallies.values(), ({ first, effect, rows, lines }) => {
+      const message = `${effect}: ${rows === 1 ? '1 row' : `${rows} rows`}. Row ${lines[0]}: ${first.message}`;
+      return { ...first, message, lines };
+    });
+  }
+
+  private count(notice: Notice, effect: string, line: number): void {
+    const key = `${notice.code} ${effect} ${notice.column}`;
+    const tally = this.tallies.get(key) ?? { first: notice, effect, rows: 0, lines: [], lastLine: 0 };
+    this.tallies.set(key, tally);
+    if (tally.lastLine === line) return;
+    tally.lastLine = line;
+    if (++tally.rows <= MOST_LINES) tally.lines.push(line);
+  }
+}

@@ -1,0 +1,57 @@
+import { Injectable } from '@nestjs/common';
+import { Refusal } from '../../common/refusal.js';
+import { quote, quoteList } from '../../common/wording.js';
+import { type DatasetContent, DatasetsService, refOf } from '../../datasets/datasets.service.js';
+import { LimitedTasks } from '../../datasets/imports/limited-tasks.js';
+import {
+  type ImportJob,
+  type ImportPlan,
+  type SourceKind,
+  SourceKinds,
+  type Stored,
+} from '../../datasets/imports/source-kinds.js';
+import { valueReader } from '../../ml/table/values.js';
+import { ModelStore } from '../../models/model-store.js';
+import { invalidFields } from '../../platform/http/validation.js';
+import type { BatchTasks } from './batch-tasks.js';
+import type { BatchRequestDto } from './batch.dto.js';
+import { columnsFor } from './input-columns.js';
+
+export type BatchSource = Omit<BatchRequestDto, 'name'> & { type: 'predictions' };
+
+const tasks = new LimitedTasks<BatchTasks>(new URL('batch-tasks.js', import.meta.url));
+
+/** A dataset made of another's rows and a model's predictions for them. */
+@Injectable()
+export class BatchSourceKind implements SourceKind<BatchSource> {
+  readonly type = 'predictions';
+
+  constructor(
+    kinds: SourceKinds,
+    private readonly datasets: DatasetsService,
+    private readonly models: ModelStore,
+  ) {
+    kinds.register(this);
+  }
+
+  async plan(source: BatchSource): Promise<ImportPlan> {
+    if (source.asOf !== undefined && typeof valueReader('timestamp')(source.asOf) !== 'number') {
+      throw invalidFields([{ path: 'asOf', message: `${quote(source.asOf)} is not a date like 2024-03-31.` }]);
+    }
+    const model = await this.models.resolve(source.model);
+    const dataset = await this.datasets.resolve(source.dataset);
+    const { inputs } = model.signature;
+    if (columnsFor(inputs, dataset.columns).length === 0) {
+      const fields = quoteList(inputs.map(({ name }) => name));
+      const message = `The dataset ${refOf(dataset)} has none of the model's fields. They are ${fields}.`;
+      throw new Refusal('noKnownFields', message, { errors: [{ path: 'dataset', message }] });
+    }
+    return { inputs: [dataset], resolved: { model: refOf(model), dataset: refOf(dataset) } };
+  }
+
+  async produce({ resolved = {}, asOf }: Stored<BatchSource>, job: ImportJob): Promise<DatasetContent> {
+    const modelPath = await this.models.localFile(await this.models.resolve(resolved.model));
+    const table = await this.datasets.storedTable(await this.datasets.resolve(resolved.dataset));
+    return tasks.run('score', { modelPath, table, asOf, folder: job.folder }, job);
+  }
+}

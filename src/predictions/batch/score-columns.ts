@@ -1,0 +1,29 @@
+import type { Model } from '../../ml/scoring/model.js';
+import type { Label, Prediction } from '../../ml/scoring/scorer.js';
+import type { ColumnType } from '../../ml/table/column-schema.js';
+
+export interface ScoreColumn {
+  name: string;
+  type: ColumnType;
+  read: (answer: Prediction) => Label | undefined;
+}
+
+function labelType(classes: readonly Label[]): ColumnType {
+  if (classes.every((label) => typeof label === 'number')) return 'number';
+  return classes.every((label) => typeof label === 'boolean') ? 'boolean' : 'text';
+}
+
+/** The columns that a batch adds. */
+export function scoreColumns({ task, classes }: Model): ScoreColumn[] {
+  const prediction: ScoreColumn = { name: 'prediction', type: labelType(classes), read: (answer) => answer.prediction };
+  if (task === 'binary')
+    return [prediction, { name: 'probability', type: 'number', read: (answer) => answer.probability }];
+  const probabilities = classes
+    .map(String)
+    .map((label): ScoreColumn => ({
+      name: `probability_${label}`,
+      type: 'number',
+      read: (answer) => answer.probabilities?.[label],
+    }));
+  return [prediction, ...probabilities];
+}
