@@ -108,6 +108,7 @@ describe('mistakes', () => {
     ],
     [{ stages: [{ type: 'stringIndexer', inputs: ['a'] }, events({})] }, 'stages[0].type', 'after aggregateEvents'],
     [{ stages: Array(201).fill({ type: 'dropDuplicates' }) }, 'stages', 'at most 200'],
+    [{ stages: Array(2).fill({ type: 'dropDuplicates', inputs: Array(5001).fill('x') }) }, 'stages', '10002 inputs'],
     [{ estimator: { type: 'linaer' } }, 'estimator.type', 'Did you mean "linear"?'],
     [{ estimator: { type: 'linear', params: { regparm: 1 } } }, 'estimator.params.regparm', '"regParam"'],
     [{ estimator: { type: 'linear', params: { elasticNet: 2 } } }, 'estimator.params.elasticNet', 'at most 1'],

@@ -120,6 +120,35 @@ it('drops rows, and counts all that are left', async () => {
   await preview({ stages }, { dataset: 'absent' }, 404);
 });
 
+it('warns of event times in seconds, and of a filter that /predict will not apply', async () => {
+  const { warnings } = await columnsAfter(
+    { type: 'expression', expression: '1700000000 + id', output: 't' },
+    { type: 'filter', where: 'id > 1' },
+    { type: 'aggregateEvents', by: 'kind', time: 't', asOf: 'lastEvent', features: [{ output: 'k', op: 'count' }] },
+  );
+  const codes = warnings.map(({ code }: any) => code);
+  expect(codes).toEqual(['timeLooksLikeSeconds', 'eventsDropped', 'eventsFilteredInTraining']);
+});
+
+it('matches a pattern that would make a backtracking engine hang', async () => {
+  const { of } = await columnsAfter(
+    { type: 'expression', expression: `concat("${'a'.repeat(3000)}", kind)`, output: 'long' },
+    on('extract', 'long', 'found', { pattern: '^(?:a+)+(b)$' }),
+  );
+  expect(of('found')).toEqual(['b', null, null, null, null, null]);
+});
+
+it('refuses an answer that is too large, and names a limit that fits', async () => {
+  await service.upload('long', ['id', ...Array.from({ length: 1100 }, (_, row) => row)].join('\n'));
+  const wide = {
+    type: 'expression',
+    expression: `replace("${'a'.repeat(999)}", "a", "${'b'.repeat(100)}")`,
+    output: 'x',
+  };
+  const { code, detail } = await preview({ stages: [wide] }, { dataset: 'long', limit: 1100 }, 422);
+  expect([code, detail]).toEqual(['previewTooLarge', expect.stringContaining('1000 or less')]);
+});
+
 describe('a pipeline that does not fit the dataset', () => {
   const count = { type: 'aggregateEvents', by: 'kind', time: 'id', features: [{ output: 'k', op: 'count' }] };
 

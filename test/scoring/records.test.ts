@@ -149,8 +149,8 @@ describe('a row', () => {
 
   it('is positive from the threshold on', async () => {
     const { probability } = await scoreOne(clean);
-    expect((await scoreOne(clean, { threshold: probability })).prediction).toBe(true);
-    expect((await scoreOne(clean, { threshold: probability + 1e-9 })).prediction).toBe(false);
+    expect((await scoreOne(clean, { threshold: probability })).prediction).toBe('yes');
+    expect((await scoreOne(clean, { threshold: probability + 1e-9 })).prediction).toBe('no');
   });
 
   it('is explained under the names that a person knows', async () => {

@@ -133,7 +133,7 @@ const addDays: Builder = (args, user) => {
 export const FUNCTIONS: ReadonlyMap<string, Builder> = new Map([
   ...Object.entries({ isMissing, coalesce, isIn, text, concat, addDays }),
   ...(['abs', 'ceil', 'exp', 'floor', 'log', 'log10', 'log1p', 'sqrt', 'sin', 'cos'] as const).map(
-    (name) => [name, math(Math[name])] as const,
+    (name) => [name, math((value) => Math[name](value))] as const,
   ),
   ['pow', simple('number', [NUMERIC, NUMERIC], (base: number, power: number) => finite(base ** power))],
   ['round', simple('number', [NUMERIC, NUMERIC], round, 1)],

@@ -6,8 +6,8 @@ import { UNREADABLE, valueReader } from '../table/values.js';
 export class ExpressionError extends Error {}
 
 /** `missing` is the type of the literal `null`, which fits anywhere. */
-export type TermType = ColumnType | 'missing';
-export type Evaluator = (row: readonly Cell[]) => Cell;
+type TermType = ColumnType | 'missing';
+type Evaluator = (row: readonly Cell[]) => Cell;
 
 /** A part of an expression whose types have been checked. */
 export interface Term {
@@ -20,7 +20,7 @@ export interface Term {
 
 export const NUMERIC: readonly ColumnType[] = ['number', 'boolean'];
 export const DATED: readonly ColumnType[] = ['date', 'timestamp'];
-/** Types whose values a file spells as words, as a column of `yes` and `no` does. */
+/** Types that quoted text can stand for. */
 const SPELLED_TYPES: readonly ColumnType[] = ['timestamp', 'date', 'time', 'boolean'];
 
 export function constant(type: TermType, value: Cell): Term {

@@ -9,7 +9,7 @@ import type { FeatureSpec } from './feature-spec.js';
 /** Rarer values than these share the place of "no category". */
 const MOST_CATEGORIES = 65_000;
 
-export interface EncodingOptions {
+interface EncodingOptions {
   /** Whether a stringIndexer's bare index is a category or a number. */
   indexAsCategory: boolean;
 }
@@ -72,7 +72,7 @@ export function encodeFeatures(specs: readonly FeatureSpec[], frame: Frame): Fea
   return { rows: frame.rows, columns };
 }
 
-export interface FeatureDescription {
+interface FeatureDescription {
   name: string;
   categories?: string[];
 }

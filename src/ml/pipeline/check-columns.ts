@@ -50,10 +50,10 @@ function offsetChecks({ estimator, tuning }: PipelineDefinition, fields: Fields)
   });
 }
 
-function nameChecks(names: readonly string[] = [], known: ReadonlySet<string>, path: string): Check[] {
+function nameChecks(names: readonly string[] = [], known: ReadonlySet<string>, path: string, noun: string): Check[] {
   return names.map((name, position) => () => {
     if (known.has(name)) return;
-    const message = `There is no column ${quote(name)}.${didYouMean(name, known)}`;
+    const message = `There is no ${noun} ${quote(name)}.${didYouMean(name, known)}`;
     throw new StageFault(`${path}[${position}]`, message, 'unknownColumn', name);
   });
 }
@@ -78,14 +78,21 @@ export function checkAgainstColumns(definition: PipelineDefinition, columns: rea
   const { fields } = fitStages(stages, table).frame;
   const atSplit = fitStages(stages.slice(0, leadingStageCount(stages)), table).frame.fields;
   const everyName = new Set([...table.columns.keys(), ...fields.keys()]);
+  const aggregation = stages.find((stage) => stage.type === 'aggregateEvents');
+  const observed = aggregation?.features.map(({ output }) => output) ?? table.columns.keys();
   const faults = faultsOf([
     () => findScalar(fields, label, 'label'),
     () => weight && findScalar(fields, weight, 'weight', ['number', 'boolean']),
     ...featureChecks(definition, fields),
-    ...nameChecks(definition.exclude, everyName, 'exclude'),
+    ...nameChecks(definition.exclude, everyName, 'exclude', 'column'),
     ...splitChecks(definition, atSplit),
     ...offsetChecks(definition, fields),
-    ...nameChecks(definition.ignoreDrift, everyName, 'ignoreDrift'),
+    ...nameChecks(
+      definition.ignoreDrift,
+      new Set(observed),
+      'ignoreDrift',
+      aggregation ? 'aggregated feature' : 'dataset column',
+    ),
   ]);
   if (faults.length === 0) return;
   const errors = faults.map(({ path, message }) => ({ path, message }));

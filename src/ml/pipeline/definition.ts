@@ -64,6 +64,12 @@ function checkFeatures({ features = [], exclude, label, weight }: PipelineDefini
   if (weight === label) complain('The label cannot also be the weight.', 'weight');
 }
 
+function checkSize({ stages }: PipelineDefinition, complain: Complain): void {
+  const inputs = stages.reduce((count, stage) => count + (('inputs' in stage && stage.inputs?.length) || 0), 0);
+  if (inputs > MOST_COLUMNS)
+    complain(`The stages list ${inputs} inputs in all, and the limit is ${MOST_COLUMNS}.`, 'stages');
+}
+
 function checkAggregation({ stages }: PipelineDefinition, complain: Complain): void {
   const [first, second] = stages.flatMap(({ type }, position) => (type === 'aggregateEvents' ? [position] : []));
   if (second !== undefined) complain('A pipeline aggregates events once.', 'stages', second, 'type');
@@ -86,7 +92,7 @@ function checkTask({ task, positiveLabel, estimator, tuning }: PipelineDefinitio
 
 export const definitionSchema = fields.superRefine((definition, context) => {
   const complain: Complain = (message, ...path) => context.addIssue({ code: 'custom', path, message });
-  for (const check of [checkFeatures, checkAggregation, checkTask]) check(definition, complain);
+  for (const check of [checkFeatures, checkSize, checkAggregation, checkTask]) check(definition, complain);
 });
 
 /** Checks all that can be known without a dataset, and fills in the defaults. */

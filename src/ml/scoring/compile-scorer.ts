@@ -96,7 +96,7 @@ class CompiledScorer implements Scorer {
   }
 }
 
-export interface SyncScorer extends Scorer {
+interface SyncScorer extends Scorer {
   score(records: readonly unknown[], options: ScoreOptions): RecordResult[];
 }
 

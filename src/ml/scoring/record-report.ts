@@ -1,7 +1,7 @@
 import type { Notice } from '../../common/refusal.js';
 import type { RecordFault } from './scorer.js';
 
-export type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull';
+type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull';
 
 const MOST_FAULTS = 20;
 

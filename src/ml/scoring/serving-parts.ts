@@ -18,7 +18,7 @@ const MOST_EVENT_CATEGORIES = 1000;
 const OBSERVED_ROWS = 500_000;
 const EXAMPLE_ROWS = 5000;
 
-export interface TrainedPipeline {
+interface TrainedPipeline {
   /** Every row, before any stage. */
   dataset: Table;
   schemas: readonly ColumnSchema[];
@@ -28,7 +28,7 @@ export interface TrainedPipeline {
   trainingRowIds: Int32Array;
 }
 
-export interface ServingParts extends Pick<Model, 'inputs' | 'stages' | 'example'> {
+interface ServingParts extends Pick<Model, 'inputs' | 'stages' | 'example'> {
   /** The columns that drift is measured on, with the training rows or a large sample of them. */
   observed: Table;
 }

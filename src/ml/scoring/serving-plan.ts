@@ -11,7 +11,7 @@ export interface EventPlan {
   fields: Fields;
 }
 
-export interface ServingPlan {
+interface ServingPlan {
   events?: EventPlan;
   /** What a row starts from: the inputs, or the aggregated features. */
   observed: ScalarField[];

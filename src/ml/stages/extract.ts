@@ -42,8 +42,9 @@ const pattern = z
 
 /** Gives `undefined` where the pattern does not match. */
 function extractor(pattern: string, type: ColumnType): (cell: string | number) => Cell | undefined {
-  const compiled = RE2JS.compile(pattern);
+  let compiled: RE2JS | undefined;
   return (cell) => {
+    compiled ??= RE2JS.compile(pattern);
     const matcher = compiled.matcher(cellToText(type, cell));
     return matcher.find() ? matcher.group(1)?.trim() || null : undefined;
   };

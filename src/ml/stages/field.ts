@@ -38,7 +38,7 @@ export interface ScalarField {
   index?: { labels: readonly string[]; size: number };
 }
 
-export interface PlaceScale {
+interface PlaceScale {
   means: readonly number[];
   factors: readonly number[];
 }
@@ -49,7 +49,7 @@ export interface VectorPart {
   oneHot?: { size: number; scales: readonly PlaceScale[] };
 }
 
-export interface VectorField {
+interface VectorField {
   type: 'vector';
   parts: readonly VectorPart[];
 }

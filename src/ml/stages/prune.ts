@@ -16,7 +16,7 @@ function eventColumnsOf({ time, features, label }: AggregateStep): string[] {
   return [time, ...named, ...conditions].filter((name) => name !== undefined);
 }
 
-export interface PrunedStages {
+interface PrunedStages {
   stages: FittedStage[];
   /** The dataset's columns that those stages read, or that are wanted as they are. */
   columns: Set<string>;

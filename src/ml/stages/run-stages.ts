@@ -11,7 +11,7 @@ import {
 } from './registry.js';
 import { type RowStage, StageFault, type Warn } from './stage.js';
 
-export interface FittedStages {
+interface FittedStages {
   fitted: FittedStage[];
   /** The table after the last stage. */
   frame: Frame;

@@ -19,7 +19,7 @@ interface Moments {
 }
 
 /** Welford's method, which gives a constant column a deviation of exactly 0. */
-export function momentsOf(values: Float64Array): Moments {
+function momentsOf(values: Float64Array): Moments {
   let [count, mean, squares] = [0, 0, 0];
   for (let row = 0; row < values.length; row++) {
     if (Number.isNaN(values[row])) continue;

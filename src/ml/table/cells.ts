@@ -48,7 +48,7 @@ export function buildColumn(type: ColumnType, rows: number, cellOf: (row: number
   return { type, codes, dictionary: [...codeOf.keys()] };
 }
 
-export interface CodedColumn {
+interface CodedColumn {
   /** Positions in `dictionary`; -1 is missing. */
   codes: Int32Array;
   dictionary: readonly (string | number)[];

@@ -1,4 +1,6 @@
-const fold = (text: string): string => text.trim().toLowerCase();
+import { cleanText } from './text.js';
+
+const fold = (text: string): string => cleanText(text).toLowerCase();
 
 /** Finds the one known text that differs from a given one only in letter case or outer spaces. */
 export function looseFinder(known: readonly string[]): (text: string) => number | undefined {

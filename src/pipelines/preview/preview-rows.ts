@@ -1,10 +1,10 @@
 import { Refusal } from '../../common/refusal.js';
-import { type Field, type VectorPart, widthOf } from '../../ml/stages/field.js';
+import type { Field, VectorPart } from '../../ml/stages/field.js';
 import { computeColumn, type Frame } from '../../ml/stages/frame.js';
 import { cellAt } from '../../ml/table/cells.js';
 import { cellToJson } from '../../ml/table/values.js';
 
-const MOST_VALUES = 20_000_000;
+const LONGEST_ANSWER = 100_000_000;
 
 function placesAt({ field, oneHot }: VectorPart, frame: Frame, row: number): (number | null)[] {
   const value = cellAt(computeColumn(frame, field), row) as number | null;
@@ -25,17 +25,17 @@ function valueAt(field: Field, frame: Frame, row: number): unknown {
 /** The first rows as a JSON list. It is written out here because an object would reorder columns named like numbers. */
 export function rowsAsJson(frame: Frame, limit: number): string {
   const fields = [...frame.fields];
-  const count = Math.min(limit, frame.rows);
-  const width = fields.reduce((sum, [, field]) => sum + widthOf(field), 0);
-  if (count * width > MOST_VALUES) {
-    const message = `Each row has ${width} values. Set "limit" to ${Math.floor(MOST_VALUES / width)} or less.`;
-    throw new Refusal('previewTooLarge', message, { errors: [{ path: 'limit', message }] });
-  }
-  const rows = Array.from({ length: count }, (_, row) => {
+  const rows: string[] = [];
+  for (let row = 0, length = 0; row < Math.min(limit, frame.rows); row++) {
     const members = fields.map(
       ([name, field]) => `${JSON.stringify(name)}:${JSON.stringify(valueAt(field, frame, row))}`,
     );
-    return `{${members.join(',')}}`;
-  });
+    rows.push(`{${members.join(',')}}`);
+    length += rows[row].length;
+    if (length > LONGEST_ANSWER) {
+      const message = `The rows come to more than 100 MB. Set "limit" to ${row} or less.`;
+      throw new Refusal('previewTooLarge', message, { errors: [{ path: 'limit', message }] });
+    }
+  }
   return `[${rows.join(',')}]`;
 }

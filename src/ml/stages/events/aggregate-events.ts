@@ -39,6 +39,14 @@ function fixCutOff(asOf: string, { time, label }: Pick<AggregateStep, 'time' | '
   return cutOff;
 }
 
+/** Seconds since 1970 would shrink every age and window a thousandfold, without an error. */
+function warnOfSeconds(time: string, log: Frame, warn: Warn): void {
+  const { start, end } = spanOfLog(eventTimes({ time }, log));
+  if (log.fields.get(time)?.type !== 'number' || !(start > 1e8 && end < 1e10 && start <= end)) return;
+  const message = `${quote(time)} is read as milliseconds, which puts every event in 1970. If it is in seconds, multiply it by 1000 in an expression stage.`;
+  warn({ code: 'timeLooksLikeSeconds', message, column: time });
+}
+
 /** Each entity's rows, with the entities in the order in which the log first names them. */
 function rowsByEntity(step: AggregateStep, ids: Column, times: Float64Array, warn: Warn): number[][] {
   const { codes, dictionary } = asCodes(ids);
@@ -72,6 +80,7 @@ export const aggregateEvents = defineStage({
   reshape(step, log, warn) {
     const ids = computeColumn(log, findScalar(log.fields, step.by, 'by'));
     const times = eventTimes(step, log);
+    warnOfSeconds(step.time, log, warn);
     const cut = historyCutter(step, log);
     const histories = rowsByEntity(step, ids, times, warn)
       .map((rows) => ({ ...cut(rows), firstRow: rows[0] }))
