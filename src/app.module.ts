@@ -12,6 +12,7 @@ import { PredictionsModule } from './predictions/predictions.module.js';
 import { ReportsModule } from './reports/reports.module.js';
 import { RunsModule } from './runs/runs.module.js';
 import { SchedulesModule } from './schedules/schedules.module.js';
+import { SparkModule } from './spark/spark.module.js';
 
 @Module({
   imports: [
@@ -19,6 +20,7 @@ import { SchedulesModule } from './schedules/schedules.module.js';
     DatasetImportsModule,
     PipelinesModule,
     RunsModule,
+    SparkModule,
     SchedulesModule,
     ModelsModule,
     PredictionsModule,

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { quoteList } from '../../../common/wording.js';
 import { predictorSchema } from '../../learners/predictors.js';
-import { exampleRecord } from '../../scoring/example.js';
 import type { Model } from '../../scoring/model.js';
 import type { Label } from '../../scoring/scorer.js';
 import { withDuckDb } from '../../table/duckdb.js';
@@ -93,10 +92,9 @@ async function convert(
   }
   const predictor = await reader.read({ stage, places, task: target.task, classOrder, features, list, trace });
   if (!predictorSchema.safeParse(predictor).success) throw stage.damaged('holds numbers that do not fit together');
-  const inputs = [...list.inputs.values()];
-  const parts = { inputs, stages: list.stages, features: features.specs, predictor };
+  const parts = { inputs: [...list.inputs.values()], stages: list.stages, features: features.specs, predictor };
   return {
-    model: { ...target, classes: [...target.classes], ...parts, example: exampleRecord(inputs), reference: null },
+    model: { ...target, classes: [...target.classes], ...parts, example: list.example(), reference: null },
     places,
   };
 }

@@ -25,7 +25,7 @@ async function unpackEntry(zip: ZipFile, entry: Entry, path: string): Promise<vo
     }
   }
   await pipeline(await zip.openReadStreamPromise(entry), summed, createWriteStream(path));
-  if (checksum !== entry.crc32) throw new Error(`${quote(entry.fileName)} fails its checksum`);
+  if (checksum !== entry.crc32) throw new Error('a file fails its checksum');
 }
 
 async function unpackParts(zip: ZipFile, folder: string): Promise<ModelFiles> {

@@ -1,4 +1,5 @@
 import { quote } from '../../../common/wording.js';
+import { exampleRecord } from '../../scoring/example.js';
 import type { ModelInput } from '../../scoring/model.js';
 import type { ColumnStep } from '../../stages/registry.js';
 import type { ColumnSchema } from '../../table/column-schema.js';
@@ -16,6 +17,7 @@ export interface KnownColumn extends ColumnSchema {
 export class StageList {
   readonly stages: ColumnStep[] = [];
   readonly inputs = new Map<string, ModelInput>();
+  private readonly firstLabels = new Map<string, number>();
 
   /** `known` gives the real name and type of each of Spark's input columns, when Presage ran the job itself. */
   constructor(private readonly known?: ReadonlyMap<string, KnownColumn>) {}
@@ -35,6 +37,11 @@ export class StageList {
     }
     const raw = { column: name, source: name };
     return known?.fill === undefined ? raw : this.fill(raw, known.fill);
+  }
+
+  /** An indexed number must be one that the model knows. */
+  example(): Record<string, unknown> {
+    return { ...exampleRecord([...this.inputs.values()]), ...Object.fromEntries(this.firstLabels) };
   }
 
   isText({ column }: Scalar): boolean {
@@ -57,6 +64,7 @@ export class StageList {
   }
 
   index(from: Scalar, labels: (string | number)[], keepsUnseen: boolean): CategoryPlace {
+    if (typeof labels[0] === 'number') this.firstLabels.set(from.source, labels[0]);
     const indexed = this.add(from, { type: 'stringIndexer', labels, handleInvalid: keepsUnseen ? 'keep' : 'error' });
     return { ...indexed, kind: 'index', count: labels.length + Number(keepsUnseen), scales: [] };
   }

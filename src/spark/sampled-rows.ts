@@ -1,0 +1,57 @@
+import { buildDriftReference } from '../ml/drift/build-drift-reference.js';
+import { hashRows } from '../ml/evaluation/row-hashes.js';
+import type { Target } from '../ml/evaluation/scored-rows.js';
+import { describeFeatures, encodeFeatures } from '../ml/features/features.js';
+import { nameCoefficients } from '../ml/learners/linear/coefficients.js';
+import type { Predictor } from '../ml/learners/predictor.js';
+import { predictMatrix } from '../ml/learners/predictors.js';
+import type { PipelineDefinition } from '../ml/pipeline/definition.js';
+import { typicalRecord } from '../ml/scoring/example.js';
+import type { Model } from '../ml/scoring/model.js';
+import { applyStages, fitStages } from '../ml/stages/run-stages.js';
+import type { Table } from '../ml/table/table.js';
+import { chooseFeatures, type FeatureChoice } from '../ml/training/choose-features.js';
+import { encodeLabels } from '../ml/training/target.js';
+import type { TestPredictions } from '../ml/training/test-predictions.js';
+import type { TrainingResult } from '../ml/training/training-result.js';
+
+// What is worked out here, from a sample of the rows, and not on the cluster.
+
+export function featuresFrom(sample: Table, definition: PipelineDefinition, target: Target): FeatureChoice {
+  const { fitted, frame } = fitStages(definition.stages, sample);
+  return chooseFeatures(definition, {
+    frame,
+    labels: encodeLabels(frame.columns.get(definition.label)!, target),
+    hashes: hashRows(sample, [...sample.columns.keys()]),
+    classCount: target.classes.length,
+    steps: fitted,
+  });
+}
+
+function scoresOf(model: Model, sample: Table): Float64Array {
+  const matrix = encodeFeatures(model.features, applyStages(model.stages, sample));
+  return predictMatrix(model.predictor as Predictor, matrix, 1);
+}
+
+export function predictionsFor(model: Model, sample: Table, definition: PipelineDefinition): TestPredictions {
+  const { task, classes, threshold } = model;
+  const labels = encodeLabels(fitStages(definition.stages, sample).frame.columns.get(definition.label)!, model);
+  return { task, classes, threshold, labels, scores: scoresOf(model, sample), rowIds: sample.rowIds };
+}
+
+/** Adds what only training rows can tell: a typical example, and the reference that drift is measured from. */
+export function withReference(model: Model, sample: Table, { ignoreDrift }: PipelineDefinition): Model {
+  const reference = buildDriftReference({
+    observed: model.inputs.map(({ name }) => ({ name, column: sample.columns.get(name)! })),
+    scores: scoresOf(model, sample),
+    classes: model.task === 'multiclass' ? model.classes : undefined,
+    ignoreDrift,
+  });
+  return { ...model, example: typicalRecord(model.inputs, sample, sample), reference };
+}
+
+export function coefficientsOf(model: Model, sample: Table): Pick<TrainingResult, 'coefficients'> {
+  if (model.predictor.kind !== 'linear') return {};
+  const features = describeFeatures(model.features, applyStages(model.stages, sample));
+  return { coefficients: nameCoefficients(model.predictor, features, model.classes) };
+}

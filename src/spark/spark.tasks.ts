@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { loadScorer } from '../ml/formats/load-scorer.js';
+import { decodeModel } from '../ml/formats/model-file.js';
+import type { PipelineDefinition } from '../ml/pipeline/definition.js';
+import type { ColumnSchema } from '../ml/table/column-schema.js';
+import { NULL_WORDS } from '../ml/table/values.js';
+import { compareWithProduction } from '../ml/training/promotion.js';
+import { predictionsCsv } from '../ml/training/test-predictions.js';
+import type { Gate, Promotion } from '../ml/training/training-result.js';
+import { packModel } from '../models/packed-model.js';
+import { serveTasks } from '../platform/tasks/serve-tasks.js';
+import type { Incumbent, Trained } from '../runs/engine.js';
+import type { RunProgress } from '../runs/run.entity.js';
+import type { JobSource } from './job-calls.js';
+import { loadSample, writeCells } from './job-files.js';
+import { locationUnder } from './locations.js';
+import { RunPlan } from './run-plan.js';
+import { predictionsFor } from './sampled-rows.js';
+import { withSparkJob } from './spark-job.js';
+import { clusterSettings } from './spark-settings.js';
+import { samplePath } from './spark-split.js';
+import { trainOnSpark } from './spark-training.js';
+
+interface RunFiles {
+  definition: PipelineDefinition;
+  columns: ColumnSchema[];
+  folder: string;
+}
+
+export interface TrainInput extends RunFiles {
+  runId: string;
+  rows: number;
+  data: { parquetPath: string } | { location: string };
+}
+
+interface CompareInput extends RunFiles {
+  trained: Omit<Trained, 'compare'>;
+  incumbent: Incumbent;
+  gate: Gate;
+}
+
+async function sourceOf({ data, columns, folder }: TrainInput, { schemas }: RunPlan): Promise<JobSource> {
+  if ('location' in data) return { location: data.location, columns: schemas, null_words: NULL_WORDS };
+  const file = join(folder, 'dataset.parquet');
+  await writeCells(data.parquetPath, columns, file);
+  return { file };
+}
+
+const tasks = {
+  async train(input: TrainInput, onProgress: (progress: RunProgress) => void): Promise<Omit<Trained, 'compare'>> {
+    const { runId, rows, folder } = input;
+    const { master, staging } = clusterSettings();
+    const plan = new RunPlan(input.definition, input.columns);
+    const source = await sourceOf(input, plan);
+    // A new attempt may begin while the last one's job is still clearing its folder.
+    const options = {
+      master,
+      name: `Presage run ${runId}`,
+      staging: locationUnder(staging, `presage-${randomUUID()}`),
+    };
+    const { model, predictions, ...record } = await withSparkJob(options, (call) =>
+      trainOnSpark({ call, plan, source, rows, folder, onProgress }),
+    );
+    const predictionsPath = join(folder, 'predictions.csv');
+    await writeFile(predictionsPath, predictionsCsv(predictions));
+    return { ...record, model: packModel(model, join(folder, 'model')), predictionsPath };
+  },
+
+  /** On the sample of test rows that `train` left in the folder. */
+  async compare({ definition, columns, folder, trained, incumbent, gate }: CompareInput): Promise<Promotion> {
+    const held = await loadSample(samplePath(folder, 'test'), new RunPlan(definition, columns).schemas);
+    const model = decodeModel(await readFile(trained.model.path));
+    const production = decodeModel(await readFile(incumbent.modelPath));
+    const fingerprints = incumbent.fingerprintsPath === undefined ? null : await readFile(incumbent.fingerprintsPath);
+    return compareWithProduction(
+      { dataset: held, leadingSteps: [], whole: { held } },
+      { model, result: trained.result, predictions: predictionsFor(model, held, definition) },
+      { model: production, scorer: await loadScorer(production), fingerprints },
+      gate,
+    );
+  },
+};
+
+export type SparkTasks = typeof tasks;
+serveTasks(tasks);
