@@ -18,7 +18,7 @@ export interface Comparison {
 }
 
 /** The default export of each file in `bench/suites`. */
-export type Suite = (options: BenchOptions) => AsyncIterable<Comparison>;
+export type Suite = (options: BenchOptions) => AsyncIterable<Comparison> | Iterable<Comparison>;
 
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
