@@ -28,8 +28,11 @@ export interface TrainingProblem {
   weights?: Float64Array;
   /** The feature that a linear model adds to its raw score with a fixed coefficient of 1. */
   offsetFeature?: number;
-  /** Marks the rows to hold out for early stopping when groups or time decide that. Otherwise the learner draws them. */
-  holdout?: Uint8Array;
+  /**
+   * Masks of the rows to hold out for early stopping, when groups, duplicates or time decide that: `count` folds, or
+   * just one. Given none, the learner draws its own.
+   */
+  holdouts?: (count: number) => Uint8Array[];
 }
 
 export interface FitContext {

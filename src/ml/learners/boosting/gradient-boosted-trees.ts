@@ -7,9 +7,6 @@ import { chooseHoldouts } from './holdouts.js';
 import { chooseLoss, LOSSES } from './loss.js';
 import { planBoosting, type BoostingPlan } from './plan.js';
 
-/** With this many rows, those held out add too little to repay training a second time. */
-const REFIT_BELOW_ROWS = 200_000;
-
 function learningCurveOf(loss: Loss, points: LossPoint[]): LearningCurve {
   const { metric, toMetric } = LOSSES[loss];
   return {
@@ -28,25 +25,26 @@ function carryOut(
   problem: TrainingProblem,
   { seed, onProgress }: FitContext,
 ): FittedTrees & { points: LossPoint[] } {
-  const holdouts = plan.patience > 0 ? chooseHoldouts(problem, seed) : [];
-  const refits = holdouts.length !== 1 || holdouts[0] === problem.holdout || problem.matrix.rows < REFIT_BELOW_ROWS;
-  const passes = (holdouts.length > 0 ? plan.candidates.length : 0) + Number(refits);
-  const pass = (index: number): Boosting => ({
+  const pass = (index: number, passes: number): Boosting => ({
     session,
     weights: problem.weights,
     onRound: (done, expected) => onProgress?.((index + done / expected) / passes),
   });
-  if (holdouts.length === 0) {
-    const { booster, points } = boostFor(pass(0), plan.candidates[0], plan.rounds);
+  const holdouts = plan.patience > 0 ? chooseHoldouts(problem, seed) : undefined;
+  if (!holdouts?.masks.length) {
+    const { booster, points } = boostFor(pass(0, 1), plan.candidates[0], plan.rounds);
     return { ...session.fit(booster, plan.rounds), points };
   }
-  const trials = plan.candidates.map((options, index) => boostUntilStalled(pass(index), options, holdouts, plan));
+  const passes = plan.candidates.length + Number(holdouts.needsRefit);
+  const trials = plan.candidates.map((options, index) =>
+    boostUntilStalled(pass(index, passes), options, holdouts.masks, plan),
+  );
   const { options, boosters, bestRounds, points } = trials.reduce((best, trial) =>
     trial.bestLoss < best.bestLoss ? trial : best,
   );
-  if (!refits) return { ...session.fit(boosters[0], bestRounds), points };
+  if (!holdouts.needsRefit) return { ...session.fit(boosters[0], bestRounds), points };
   for (const booster of trials.flatMap((trial) => trial.boosters)) session.release(booster);
-  return { ...session.fit(boostFor(pass(passes - 1), options, bestRounds).booster, bestRounds), points };
+  return { ...session.fit(boostFor(pass(passes - 1, passes), options, bestRounds).booster, bestRounds), points };
 }
 
 function fitBoosting(problem: TrainingProblem, params: BoostingParams, context: FitContext): FittedLearner {

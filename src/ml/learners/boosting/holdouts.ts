@@ -3,6 +3,7 @@ import type { TrainingProblem } from '../learner.js';
 
 /** Below this one holdout is too noisy to judge by, and folds are cheap. */
 const FOLDED_BELOW_ROWS = 10_000;
+const REFIT_BELOW_ROWS = 200_000;
 const FOLDS = 5;
 const HELD_OUT_SHARE = 0.1;
 const MOST_HELD_OUT_ROWS = 100_000;
@@ -35,11 +36,21 @@ function hasWeightOnBothSides(holdout: Uint8Array, weights: Float64Array | undef
   return [0, 1].every((side) => holdout.some((mark, row) => mark === side && (weights?.[row] ?? 1) > 0));
 }
 
-/** The sets of rows that early stopping is judged on. There is none if the weights leave nothing to judge by. */
-export function chooseHoldouts(problem: TrainingProblem, seed: number): Uint8Array[] {
+export interface Holdouts {
+  /** Empty if the weights leave nothing to judge by. */
+  masks: Uint8Array[];
+  /** Whether the rows held out add enough to repay training again with them. */
+  needsRefit: boolean;
+}
+
+/** The sets of rows that early stopping is judged on. */
+export function chooseHoldouts(problem: TrainingProblem, seed: number): Holdouts {
+  const { rows } = problem.matrix;
   const isUsable = (holdout: Uint8Array): boolean => hasWeightOnBothSides(holdout, problem.weights);
-  if (problem.holdout && isUsable(problem.holdout)) return [problem.holdout];
+  const given = problem.holdouts?.(rows < FOLDED_BELOW_ROWS ? FOLDS : 1).filter(isUsable) ?? [];
+  // These may be the latest rows, which matter however many others there are.
+  if (given.length > 0) return { masks: given, needsRefit: true };
   const random = seededRandom(seed);
-  const drawn = problem.matrix.rows < FOLDED_BELOW_ROWS ? drawFolds(problem, random) : [drawHoldout(problem, random)];
-  return drawn.filter(isUsable);
+  const drawn = rows < FOLDED_BELOW_ROWS ? drawFolds(problem, random) : [drawHoldout(problem, random)];
+  return { masks: drawn.filter(isUsable), needsRefit: rows < REFIT_BELOW_ROWS };
 }
