@@ -6,6 +6,7 @@ import type { FeatureDrift, Shift } from '../ml/drift/measure-drift.js';
 import type { Metrics } from '../ml/evaluation/metric-names.js';
 import { cellToJson, valueReader } from '../ml/table/values.js';
 import { MayBeAbsent } from '../platform/http/common.dto.js';
+import { ApiMetrics } from '../runs/run-result.dto.js';
 import type { Quality } from './outcomes/judged-rows.js';
 
 const readTimestamp = valueReader('timestamp');
@@ -70,7 +71,7 @@ export class QualityDto implements Quality {
   @ApiProperty({ type: Number, nullable: true, description: 'The share of ids with an outcome; null without ids.' })
   coverage!: number | null;
 
-  @ApiProperty({ type: 'object', additionalProperties: true, nullable: true, description: 'As in a run.' })
+  @ApiMetrics("Of each id's first score; null without outcomes.")
   metrics!: Metrics | null;
 }
 

@@ -115,7 +115,7 @@ describe('the monitoring report', () => {
       idsFor(records),
       records.map(({ IsCanceled }) => IsCanceled),
     );
-    expectInOrder((await report()).text, ['records look like', 'hold up', '600 cases, 100%', 'LeadTime Steady']);
+    expectInOrder((await report()).text, ['records look like', 'hold up', '600 cases, 100.0%', 'LeadTime Steady']);
 
     await service.predict(
       'watched',

@@ -58,7 +58,10 @@ it('uploads a file, retrains with the prefilled example, opens the report and pr
   const page = await openSwagger();
   await authorize(page, ADMIN_KEY);
   const file = { name: 'bookings.csv', mimeType: 'text/csv', buffer: Buffer.from(syntheticBookingsCsv(2000, 2)) };
-  const upload = await execute(page, 'POST /datasets', (form) => form.locator('input[type=file]').setInputFiles(file));
+  const upload = await execute(page, 'POST /datasets', async (form) => {
+    await form.locator('input[type=file]').setInputFiles(file);
+    await form.locator('[data-property-name="name"] input[type=text]').fill('synthetic-bookings');
+  });
   expect(upload).toMatchObject({ status: 201, body: { name: 'synthetic-bookings', version: 2, rows: 2000 } });
 
   expect(await execute(page, 'POST /pipelines')).toMatchObject({ status: 201 });

@@ -1,10 +1,9 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import type { Label } from '../../ml/scoring/scorer.js';
+import { LABEL_SCHEMA } from '../../models/models.dto.js';
 import { LONGEST_ID, type PredictionId } from '../prediction-id.js';
 
 export const MOST_OUTCOMES = 10_000;
-
-const LABEL = { oneOf: [{ type: 'number' }, { type: 'string' }, { type: 'boolean' }] };
 
 export class OutcomeDto {
   @ApiProperty({
@@ -14,7 +13,7 @@ export class OutcomeDto {
   })
   id!: PredictionId;
 
-  @ApiProperty({ ...LABEL, description: 'What happened: one of the classes, or a number.', example: 1 })
+  @ApiProperty({ ...LABEL_SCHEMA, description: 'What happened: one of the classes, or a number.', example: 1 })
   label!: Label;
 }
 
@@ -39,7 +38,7 @@ export class LoggedPredictionDto {
   @ApiProperty({ format: 'date-time' })
   predictedAt!: string;
 
-  @ApiProperty(LABEL)
+  @ApiProperty(LABEL_SCHEMA)
   prediction!: Label;
 
   @ApiPropertyOptional()
@@ -48,6 +47,6 @@ export class LoggedPredictionDto {
   @ApiPropertyOptional({ type: 'object', additionalProperties: { type: 'number' } })
   probabilities?: Record<string, number>;
 
-  @ApiPropertyOptional({ ...LABEL, description: 'The label posted for this id, if any.' })
+  @ApiPropertyOptional({ ...LABEL_SCHEMA, description: 'The label posted for this id, if any.' })
   outcome?: Label;
 }

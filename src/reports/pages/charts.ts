@@ -12,7 +12,7 @@ const HALF_WIDTH = 460;
 const FULL_WIDTH = 960;
 const HEIGHT = 320;
 const BAR_HEIGHT = 26;
-const LONGEST_LABEL = 36;
+const LONGEST_LABEL = 32;
 
 export interface Axis {
   name: string;
@@ -43,8 +43,16 @@ function draw(width: number, height: number, series: Series[], axes: EChartsCore
   chart.setOption({
     animation: false,
     textStyle: { fontFamily: FONT, color: COLOURS.muted },
-    legend: { show: names.length > 0, data: names, top: 4, right: 16, itemHeight: 10, selectedMode: false },
-    grid: { top: names.length > 0 ? 36 : 14, right: 44, bottom: 4, left: 4, outerBoundsContain: 'all' },
+    legend: {
+      show: names.length > 0,
+      data: names,
+      top: 4,
+      right: 16,
+      itemHeight: 10,
+      itemGap: 24,
+      selectedMode: false,
+    },
+    grid: { top: names.length > 0 ? 36 : 14, right: 44, bottom: 4, left: 16, outerBoundsContain: 'all' },
     series: series.map((one) => ({ ...one, silent: true })),
     ...axes,
   });

@@ -3,11 +3,12 @@ import { sharesOf } from '../../ml/drift/measure-drift.js';
 import type { ColumnType } from '../../ml/table/column-schema.js';
 import { cellToJson } from '../../ml/table/values.js';
 import { barChart } from './charts.js';
-import { percent, whole } from './figures.js';
+import { shortPercent, whole } from './figures.js';
 import type { Markup } from './html.js';
 import { COLOURS } from './styles.js';
 
 const LEAST_SHARE_SHOWN = 0.002;
+const probabilityFormat = new Intl.NumberFormat('en-US', { style: 'percent', maximumFractionDigits: 2 });
 const edgeFormat = new Intl.NumberFormat('en-US', {
   maximumSignificantDigits: 3,
   maximumFractionDigits: 0,
@@ -15,9 +16,16 @@ const edgeFormat = new Intl.NumberFormat('en-US', {
   useGrouping: 'min2',
 });
 
-function numberLabels({ lowest, edges }: NumberDistribution, type: ColumnType): string[] {
-  const show = (value: number): string =>
-    type === 'number' ? edgeFormat.format(value) : String(cellToJson(type, value)).replace(/T(\d\d:\d\d).*/, ' $1');
+type ValueKind = ColumnType | 'probability';
+
+function formatEdge(type: ValueKind, value: number): string {
+  if (type === 'probability') return probabilityFormat.format(value);
+  if (type === 'number') return edgeFormat.format(value);
+  return String(cellToJson(type, value)).replace(/T(\d\d:\d\d).*/, ' $1');
+}
+
+function numberLabels({ lowest, edges }: NumberDistribution, type: ValueKind): string[] {
+  const show = (value: number): string => formatEdge(type, value);
   const bins = edges.map((edge, bin) => {
     if (type === 'boolean' || edge === lowest) return show(edge);
     return bin === 0 ? `${show(lowest)} to ${show(edge)}` : `up to ${show(edge)}`;
@@ -27,24 +35,24 @@ function numberLabels({ lowest, edges }: NumberDistribution, type: ColumnType): 
     : [`under ${show(lowest)}`, ...bins, `over ${show(edges[edges.length - 1])}`];
 }
 
-/** Rare values are not named: they may identify a person. */
+/** Categories that share a bin are shown by their initials. */
 function categoryLabels({ groups }: CategoryDistribution): string[] {
   const initial = (text: string): string => [...text][0];
   const labels = groups.map((group) =>
     group.length === 1
       ? group[0]
-      : `${whole(group.length)} rarer values, ${initial(group[0])}… to ${initial(group[group.length - 1])}…`,
+      : `${whole(group.length)} others, ${initial(group[0])} to ${initial(group[group.length - 1])}`,
   );
   return [...labels, '(not seen in training)'];
 }
 
-export function distributionChart(distribution: Distribution, type: ColumnType, counts: number[]): Markup {
+export function distributionChart(distribution: Distribution, type: ValueKind, counts: number[]): Markup {
   const named = distribution.kind === 'number' ? numberLabels(distribution, type) : categoryLabels(distribution);
   const [before, after] = [sharesOf(distribution.counts), sharesOf(counts)];
   const isShown = (_: unknown, slot: number): boolean => Math.max(before[slot], after[slot]) >= LEAST_SHARE_SHOWN;
   return barChart(
     [...named, '(missing)'].filter(isShown),
-    { name: 'Share of records', format: percent },
+    { name: 'Share of records', format: shortPercent },
     [
       { name: 'In training', values: before.filter(isShown), colour: COLOURS.plain },
       { name: 'Now', values: after.filter(isShown) },

@@ -6,8 +6,9 @@ function formatter(options: Intl.NumberFormatOptions): (value: number | null | u
 }
 
 export const whole = formatter({ maximumFractionDigits: 0 });
-export const percent = formatter({ style: 'percent', maximumFractionDigits: 1 });
-export const threePlaces = formatter({ minimumFractionDigits: 3, maximumFractionDigits: 3 });
+export const percent = formatter({ style: 'percent', minimumFractionDigits: 1, maximumFractionDigits: 1 });
+export const shortPercent = formatter({ style: 'percent', maximumSignificantDigits: 3 });
+export const threePlaces = formatter({ minimumFractionDigits: 3, maximumFractionDigits: 3, signDisplay: 'negative' });
 export const compact = formatter({ notation: 'compact', maximumSignificantDigits: 4 });
 const fourDigits = formatter({ maximumSignificantDigits: 4 });
 const scientific = formatter({ notation: 'scientific', maximumSignificantDigits: 3 });

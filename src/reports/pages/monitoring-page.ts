@@ -1,4 +1,10 @@
-import { DRIFT_THRESHOLD, type FeatureDrift, FEWEST_RECORDS, splitTally } from '../../ml/drift/measure-drift.js';
+import {
+  DRIFT_THRESHOLD,
+  type FeatureDrift,
+  FEWEST_RECORDS,
+  sharesOf,
+  splitTally,
+} from '../../ml/drift/measure-drift.js';
 import type { DriftReference } from '../../ml/drift/drift-reference.js';
 import type { Observation } from '../../monitoring/monitoring.service.js';
 import type { DayDto, MonitoringDto } from '../../monitoring/monitoring.dto.js';
@@ -19,11 +25,14 @@ function mostMovedFirst(features: FeatureDrift[]): FeatureDrift[] {
   return features.toSorted((a, b) => Number(a.ignored) - Number(b.ignored) || (b.psi ?? 0) - (a.psi ?? 0));
 }
 
-function inputsTable({ features, score, enoughRecords }: MonitoringDto): Markup {
+function inputsTable({ features, score, enoughRecords }: MonitoringDto, reference: DriftReference): Markup {
+  const missingBefore = new Map(
+    reference.features.map(({ name, distribution }) => [name, sharesOf(distribution.counts).at(-1)]),
+  );
   const standing = ({ drifted, ignored }: FeatureDrift): Content => {
     if (!enoughRecords) return 'Too few records';
-    if (!drifted) return 'Steady';
-    return ignored ? 'Moved, as expected' : html`<span class="alarm">Drifted</span>`;
+    if (ignored) return drifted ? 'Moved, as expected' : 'Steady, and free to move';
+    return drifted ? html`<span class="alarm">Drifted</span>` : 'Steady';
   };
   return section(
     'Each input',
@@ -33,8 +42,9 @@ function inputsTable({ features, score, enoughRecords }: MonitoringDto): Markup 
       { heading: 'Input', cell: ({ name }) => named(name) },
       { heading: 'Verdict', cell: standing },
       { heading: 'Shift', isFigure: true, cell: ({ psi }) => threePlaces(psi) },
-      { heading: 'Missing', isFigure: true, cell: ({ missingRate }) => percent(missingRate) },
-      { heading: 'Not seen in training', isFigure: true, cell: ({ unseenRate }) => percent(unseenRate) },
+      { heading: 'Missing in training', isFigure: true, cell: ({ name }) => percent(missingBefore.get(name)) },
+      { heading: 'Missing now', isFigure: true, cell: ({ missingRate }) => percent(missingRate) },
+      { heading: 'New values', isFigure: true, cell: ({ unseenRate }) => percent(unseenRate) },
     ]),
   );
 }
@@ -55,7 +65,11 @@ function distributions({ summary, version, counts }: Observation, reference: Dri
   const score = figure(
     SCORE_TITLES[version.target.task],
     `Shift ${threePlaces(summary.score.psi)}`,
-    distributionChart(reference.score, 'number', slots[reference.features.length]),
+    distributionChart(
+      reference.score,
+      version.target.task === 'binary' ? 'probability' : 'number',
+      slots[reference.features.length],
+    ),
   );
   return section('Then and now', 'The predictions, and the inputs that moved most.', sideBySide(score, inputs));
 }
@@ -91,7 +105,7 @@ function quality({ summary: { outcomes }, version }: Observation): Content {
   return [
     section(
       'How its predictions turned out',
-      `Each case is judged by the first prediction that this version gave for it. Outcomes that come in early, such as cancellations, can skew these figures until the rest arrive.`,
+      `Each case is judged by the first prediction that this version gave for it. If one kind of outcome is known sooner than the others, these figures are skewed until the rest arrive.`,
       metricsTable(version.target.task, [
         ['In use', metrics],
         ['When tested', version.testMetrics],
@@ -113,7 +127,8 @@ export function monitoringPage(observation: Observation): string {
         : callout('plain', 'Drift is not measured', 'This model was imported, so its training data is not known.'),
       qualityVerdict(summary.outcomes, version),
       quality(observation),
-      version.reference && predictions > 0 && [inputsTable(summary), distributions(observation, version.reference)],
+      version.reference &&
+        predictions > 0 && [inputsTable(summary, version.reference), distributions(observation, version.reference)],
       series.length > 1 && dayByDay(series),
     ],
   );

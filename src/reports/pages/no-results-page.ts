@@ -1,5 +1,5 @@
 import type { RunDto } from '../../runs/run.dto.js';
-import { percent } from './figures.js';
+
 import type { Markup } from './html.js';
 import { callout, page } from './layout.js';
 
@@ -7,7 +7,7 @@ function explain({ status, error, progress }: RunDto): Markup {
   if (status === 'failed') return callout('bad', 'Training failed, and no model was made', error?.message);
   if (status === 'cancelled') return callout('plain', 'Training was cancelled, and no model was made');
   const standing =
-    status === 'queued' ? 'Training has not started yet' : `Training is ${percent(progress.fraction)} done`;
+    status === 'queued' ? 'Training has not started yet' : `Training is ${Math.floor(progress.fraction * 100)}% done`;
   return callout('plain', standing, 'Reload this page later to see the results.');
 }
 

@@ -6,7 +6,7 @@ import type { SucceededRun } from '../../runs/runs.service.js';
 import { confusionMatrix } from './confusion-matrix.js';
 import { counted, duration, moment } from './figures.js';
 import { type Content, html, type Markup } from './html.js';
-import { callout, named, page, section } from './layout.js';
+import { callout, named, note, page, section } from './layout.js';
 import { metricsTable } from './metric-wording.js';
 import { runVerdict } from './run-verdict.js';
 import { describePositiveCase, testCharts, thresholdsTable } from './test-charts.js';
@@ -73,10 +73,10 @@ function testResults({ run: { result, charts }, definition }: RunReport, label: 
   const positiveCase = task === 'binary' && metrics.confusion && describePositiveCase(label, metrics.confusion);
   const table = metricsTable(task, [
     ['This model', metrics],
-    ['Guessing', baseline],
+    ['Guessing (baseline)', baseline],
   ]);
   return [
-    section('Results on the test rows', [positiveCase, ' ', describeSplit(definition?.split)], table),
+    section('Results on the test rows', positiveCase, table, note(describeSplit(definition?.split))),
     testCharts(charts),
     metrics.confusion && confusionMatrix(metrics.confusion),
     charts.thresholds && thresholdsTable(charts.thresholds, definition?.threshold),

@@ -10,8 +10,10 @@ const SLIGHT_SKILL = 0.02;
 const CLEAR_SKILL = 0.1;
 
 interface Finding {
-  /** How much of the way from guessing to perfect the model goes; null if the test rows cannot say. */
+  /** AUC above a half, or the share of the baseline's error that the model removes. Null if the rows cannot say. */
   skill: number | null;
+  /** The skill that luck alone could show on these test rows. */
+  luck?: number;
   evidence: Markup;
 }
 
@@ -29,7 +31,9 @@ function binaryFinding(label: string, metrics: Metrics, baseline: Metrics): Find
   if (typeof auc !== 'number' || !confusion) return { skill: null, evidence: html`${accuracy}` };
   const evidence = html`${accuracy} Shown one case where ${named(label)} was ${named(confusion.labels[1])} and one where
   it was not, it picks the right one ${percent(auc)} of the time; a coin manages 50%.`;
-  return { skill: 2 * auc - 1, evidence };
+  const [negatives, positives] = confusion.counts.map(([one, other]) => one + other);
+  const standardError = Math.sqrt((negatives + positives + 1) / (12 * negatives * positives));
+  return { skill: auc - 0.5, luck: 2 * standardError, evidence };
 }
 
 function findingOf({ task }: TrainingResult, label: string, metrics: Metrics, baseline: Metrics): Finding {
@@ -42,13 +46,14 @@ function findingOf({ task }: TrainingResult, label: string, metrics: Metrics, ba
   return { skill: cutIn(metrics.rmse, baseline.rmse), evidence };
 }
 
-function headline({ rows, warnings }: TrainingResult, skill: number | null): [Tone, string] {
+function headline({ rows, warnings }: TrainingResult, { skill, luck = 0 }: Finding): [Tone, string] {
   if (warnings.some(({ code }) => code === SUSPECTED_LEAK)) {
     return ['caution', 'These results may be too good to be true: see the warnings'];
   }
   if (rows.test < FEWEST_TEST_ROWS) return ['caution', 'There are too few test rows to trust a verdict'];
   if (skill === null) return ['caution', 'The test rows are too alike to judge the model'];
   if (skill < SLIGHT_SKILL) return ['bad', 'The model is no better than guessing'];
+  if (skill < luck) return ['caution', 'The model leads guessing by so little that it could be luck'];
   if (skill < CLEAR_SKILL) return ['caution', 'The model is only a little better than guessing'];
   return ['good', 'The model is clearly better than guessing'];
 }
@@ -63,11 +68,11 @@ export function runVerdict(result: TrainingResult, label: string): Markup {
         'train it again with a test split, or post outcomes and read its monitoring report.',
     );
   }
-  const { skill, evidence } = findingOf(result, label, metrics, baseline);
-  const [tone, heading] = headline(result, skill);
+  const finding = findingOf(result, label, metrics, baseline);
+  const [tone, heading] = headline(result, finding);
   return callout(
     tone,
     heading,
-    html`It was tested on ${counted(rows.test, 'row')} that it had not learned from. ${evidence}`,
+    html`It was tested on ${counted(rows.test, 'row')} that it had not learned from. ${finding.evidence}`,
   );
 }

@@ -9,7 +9,8 @@ export const COLOURS = {
   bad: '#b3261e',
 };
 
-export const FONT = 'system-ui, Helvetica, Arial, sans-serif';
+/** The chart library lays out text by Arial's widths, which these share. */
+export const FONT = 'Arial, Helvetica, Liberation Sans, sans-serif';
 
 export const STYLES = `
   body { margin: 0 auto; padding: 32px 20px 64px; max-width: 960px; background: #fff; color: ${COLOURS.ink};
@@ -29,8 +30,8 @@ export const STYLES = `
   .alarm { color: ${COLOURS.bad}; font-weight: 600; }
   .pair { display: grid; gap: 24px 40px; margin-top: 16px;
     grid-template-columns: repeat(auto-fill, minmax(min(100%, 380px), 1fr)); }
-  figure { display: flex; flex-direction: column; justify-content: space-between; margin: 0; break-inside: avoid; }
-  svg { width: 100%; height: auto; }
+  figure { margin: 0; break-inside: avoid; }
+  svg { width: 100%; height: auto; overflow: visible; }
   .scrolls { overflow-x: auto; margin-top: 10px; }
   table { width: 100%; border-collapse: collapse; font-size: 15px; font-variant-numeric: tabular-nums; }
   th, td { padding: 7px 10px; border-bottom: 1px solid ${COLOURS.line}; text-align: left; vertical-align: top; }
@@ -38,6 +39,7 @@ export const STYLES = `
   td { max-width: 480px; }
   .figure { text-align: right; }
   td.figure { white-space: nowrap; }
+  .figure + :not(.figure) { padding-left: 28px; }
   tr.marked { background: #eaf2fb; }
   .matrix th, .matrix td { padding: 10px 6px; max-width: 160px; border: 2px solid #fff; text-align: center; }
   .matrix th { vertical-align: middle; }

@@ -1,11 +1,11 @@
 import type { CalibrationBin, ChartData, Point, ResidualBin, ThresholdRow } from '../../ml/evaluation/chart-data.js';
 import type { Confusion } from '../../ml/evaluation/metric-names.js';
 import { type Axis, histogramChart, type Plot, xyChart } from './charts.js';
-import { compact, percent, whole } from './figures.js';
+import { compact, percent, shortPercent, whole } from './figures.js';
 import { type Content, html, type Markup } from './html.js';
 import { figure, named, section, sideBySide, table } from './layout.js';
 
-const shareAxis = (name: string): Axis => ({ name, format: percent, min: 0, max: 1 });
+const shareAxis = (name: string): Axis => ({ name, format: shortPercent, min: 0, max: 1 });
 
 function guide(name: string, from: Point, to: Point): Plot {
   return { name, style: 'guide', points: [from, to] };
@@ -25,7 +25,7 @@ function rocFigure(points: Point[]): Markup {
 function precisionRecallFigure(points: Point[]): Markup {
   const [, positiveShare] = points[points.length - 1];
   return figure(
-    'How far a flag can be trusted (precision and recall)',
+    'Trust in its flags (precision and recall)',
     'The more it must catch, the more of its flags are wrong. The nearer the top right corner, the better.',
     xyChart(shareAxis('Positive cases caught (recall)'), shareAxis('Flags that were right (precision)'), [
       { name: 'This model', style: 'line', points },
@@ -93,7 +93,7 @@ export function thresholdsTable(rows: ThresholdRow[], inUse?: number): Markup {
       [
         {
           heading: 'Threshold',
-          cell: (row) => `${percent(row.threshold)}${row.threshold === inUse ? ' (in use)' : ''}`,
+          cell: (row) => `${shortPercent(row.threshold)}${row.threshold === inUse ? ' (in use)' : ''}`,
         },
         { heading: 'Flagged', isFigure: true, cell: (row) => whole(flagged(row)) },
         { heading: 'Caught', isFigure: true, cell: (row) => whole(row.truePositives) },
