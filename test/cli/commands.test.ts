@@ -102,6 +102,7 @@ describe('after the demo', () => {
 
   function exampleOf(schema: any): any {
     if (schema?.$ref) return exampleOf(document.components.schemas[schema.$ref.split('/').at(-1)]);
+    if (schema?.items && !schema.example) return [exampleOf(schema.items)];
     if (schema?.example !== undefined || !schema?.properties)
       return schema?.example ?? schema?.default ?? (schema?.allOf && exampleOf(schema.allOf[0]));
     return Object.fromEntries(Object.entries(schema.properties).map(([name, field]) => [name, exampleOf(field)]));

@@ -3,7 +3,11 @@ import { DocumentBuilder, getSchemaPath, type OpenAPIObject, SwaggerModule } fro
 import { packageVersion } from '../../common/package-root.js';
 import { Problem, PROBLEM_TYPE } from './problem.js';
 
-type Operation = NonNullable<OpenAPIObject['paths'][string]['get']> & { 'x-open'?: boolean };
+type Operation = NonNullable<OpenAPIObject['paths'][string]['get']> & {
+  'x-open'?: boolean;
+  /** Named schemas that come from no class, to be moved among the components. */
+  'x-schemas'?: object;
+};
 
 const INTRODUCTION = `From a table to a monitored prediction API.
 
@@ -27,11 +31,13 @@ const TAGS = {
   Health: 'Probes',
 };
 
-function addSharedParts(operation: Operation): void {
+function complete(operation: Operation, document: OpenAPIObject): void {
   const content = { [PROBLEM_TYPE]: { schema: { $ref: getSchemaPath(Problem) } } };
   operation.responses['4XX'] ??= { description: 'Refused; `detail` says why.', content };
   operation.responses['503'] ??= { description: 'Not available just now; try again.', content };
   if (operation['x-open']) operation.security = [];
+  Object.assign(document.components?.schemas ?? {}, operation['x-schemas']);
+  delete operation['x-schemas'];
 }
 
 export function buildDocument(app: INestApplication): OpenAPIObject {
@@ -43,8 +49,8 @@ export function buildDocument(app: INestApplication): OpenAPIObject {
     .addSecurityRequirements('bearer');
   for (const [name, description] of Object.entries(TAGS)) builder.addTag(name, description);
   const document = SwaggerModule.createDocument(app, builder.build(), { extraModels: [Problem] });
-  for (const path of Object.values(document.paths))
-    Object.values(path as Record<string, Operation>).forEach(addSharedParts);
+  const operations = Object.values(document.paths).flatMap((path) => Object.values(path as Record<string, Operation>));
+  for (const operation of operations) complete(operation, document);
   return document;
 }
 

@@ -1,7 +1,23 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
+import type { IncomingMessage } from 'node:http';
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { PROBLEM_TYPE, problemFor } from './problem.js';
 import type { RouteOptions } from './route-options.js';
+
+const LINGER_MS = 10_000;
+const SMALL_BODY_BYTES = 1 << 16;
+
+function isStillSending({ complete, headers }: IncomingMessage): boolean {
+  return !complete && (Number(headers['content-length']) > SMALL_BODY_BYTES || 'transfer-encoding' in headers);
+}
+
+/** Closing on a client in mid-body gives it a broken pipe instead of our answer, so the rest is read and dropped. */
+async function* sendThenLinger(json: string, request: IncomingMessage): AsyncIterable<string> {
+  yield json;
+  await finished(request.resume(), { signal: AbortSignal.timeout(LINGER_MS) }).catch(() => undefined);
+}
 
 export function sendProblem(reply: FastifyReply, error: unknown, route: RouteOptions = {}): void {
   const problem = problemFor(error);
@@ -15,8 +31,12 @@ export function sendProblem(reply: FastifyReply, error: unknown, route: RouteOpt
   }
   if (problem.status === 503) void reply.header('retry-after', '2');
   const foreign = route.foreignError?.(problem);
-  if (foreign) void reply.status(foreign.status).type('application/json').send(JSON.stringify(foreign.body));
-  else void reply.type(PROBLEM_TYPE).send(JSON.stringify(problem));
+  if (foreign) void reply.status(foreign.status);
+  void reply.type(`${foreign ? 'application/json' : PROBLEM_TYPE}; charset=utf-8`);
+  const json = JSON.stringify(foreign?.body ?? problem);
+  if (!isStillSending(reply.request.raw)) return void reply.send(json);
+  void reply.headers({ 'content-length': Buffer.byteLength(json), connection: 'close' });
+  void reply.send(Readable.from(sendThenLinger(json, reply.request.raw)));
 }
 
 @Catch()

@@ -22,8 +22,8 @@ export interface MlflowAnswer {
   warnings?: Notice[];
 }
 
-export function mlflowError({ status, code, detail }: Problem): ForeignError {
-  const errorCode = ERROR_CODES[status] ?? (code === 'invalidRecords' ? 'INVALID_PARAMETER_VALUE' : 'BAD_REQUEST');
+export function mlflowError({ status, detail }: Problem): ForeignError {
+  const errorCode = ERROR_CODES[status] ?? 'BAD_REQUEST';
   return { status: status === 422 ? 400 : status, body: { error_code: errorCode, message: detail } };
 }
 

@@ -49,11 +49,11 @@ export function inputsOf({ inputs }: ModelSignature): TensorMetadata[] {
   return inputs.map(({ name, type }) => ({ name, datatype: datatypes[type] ?? 'BYTES', shape: [-1, 1] }));
 }
 
-/** MLServer's pandas codec writes each value as JSON text when a text column has missing values. */
+/** MLServer's pandas codec writes each value as JSON text when a column holds lists, objects or mixed types. */
 function fromPandasJson(value: unknown, name: string): unknown {
   if (typeof value !== 'string') return value;
   try {
-    return value === 'NaN' ? null : JSON.parse(value);
+    return JSON.parse(value);
   } catch {
     throw badInput(`The input ${quote(name)} is marked pd_json, but ${quote(value)} is not JSON.`);
   }

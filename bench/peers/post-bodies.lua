@@ -1,0 +1,20 @@
+-- For wrk: posts the lines of a file in turn, and prints the result as JSON.
+local requests, sent = {}, 0
+
+function init(args)
+  wrk.headers["Content-Type"] = "application/json"
+  for body in io.lines(args[1]) do
+    requests[#requests + 1] = wrk.format("POST", nil, nil, body)
+  end
+end
+
+function request()
+  sent = sent + 1
+  return requests[sent % #requests + 1]
+end
+
+function done(summary, latency)
+  local errors = summary.errors
+  print(string.format('{"perSecond": %f, "p99Ms": %f, "failed": %d}', summary.requests / summary.duration * 1e6,
+    latency:percentile(99) / 1000, errors.connect + errors.read + errors.write + errors.status + errors.timeout))
+end
