@@ -4,7 +4,8 @@ export const mean = (values: number[]) => values.reduce((sum, value) => sum + va
 export function naiveAuc(labels: number[], scores: number[]) {
   const [negatives, positives] = [0, 1].map((label) => scores.filter((_, row) => labels[row] === label));
   let wins = 0;
-  for (const positive of positives) for (const negative of negatives) wins += (1 + Math.sign(positive - negative)) / 2;
+  for (const positive of positives)
+    for (const negative of negatives) wins += positive > negative ? 1 : positive === negative ? 0.5 : 0;
   return wins / (positives.length * negatives.length);
 }
 

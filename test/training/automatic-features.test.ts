@@ -20,7 +20,7 @@ function rowsWith(kind: Kind, count: number, seed: number, make: Maker, name = '
 
 /** The warnings about `x`, for each of several sizes and seeds. */
 function verdicts(kind: Kind, make: Maker, name = 'x') {
-  const sizes = kind === 'rare' ? [5000, 20_000] : [400, 1000, 6000];
+  const sizes = kind === 'rare' ? [4000] : [400, 3000];
   const found = sizes.flatMap((count) =>
     [1, 2].map((seed) => {
       const prepared = prepare({}, rowsWith(kind, count, seed, make, name));

@@ -57,7 +57,6 @@ describeWithData('the public datasets', () => {
     const labels = records.map((record) => record[definition.label]);
     const scores = answers.map(({ prediction, probability }) => probability ?? prediction);
     const quality = (run.task === 'binary' ? naiveAuc : naiveR2)(labels, scores);
-    process.stderr.write(`${dataset} ${definition.name} ${quality} ${JSON.stringify(run.timings)}\n`);
     return { run, quality };
   }
 
@@ -111,7 +110,6 @@ describeWithData('the public datasets', () => {
     async (name, file) => {
       await service.upload(`${name}-data`, readFileSync(dataFile(file)));
       const run = await service.train(pipeline(name), `${name}-data`, { promote: 'always' });
-      process.stderr.write(
         `${name} ${JSON.stringify([run.metrics, run.timings, run.warnings, run.estimator, run.features])}\n`,
       );
       EXPECTED[name](run);

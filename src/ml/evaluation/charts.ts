@@ -15,7 +15,7 @@ const rounded = (value: number): number => Number(value.toPrecision(6));
 const point = (x: number, y: number): Point => [rounded(x), rounded(y)];
 
 /** At most `most` evenly spaced places among `count`, with the first and the last. */
-function evenPlaces(count: number, most: number): number[] {
+export function evenPlaces(count: number, most: number): number[] {
   const length = Math.min(count, most);
   return Array.from({ length }, (_, index) => Math.round((index * (count - 1)) / Math.max(length - 1, 1)));
 }

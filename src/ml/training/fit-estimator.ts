@@ -18,7 +18,7 @@ export interface FittedEstimator extends FittedLearner {
   glm?: LinearParams;
 }
 
-type RowFacts = Pick<TrainingProblem, 'labels' | 'weights'> & { holdouts: (count: number) => Uint8Array[] };
+type RowFacts = Pick<TrainingProblem, 'labels' | 'weights' | 'holdouts'>;
 
 /** Kept so that a fold's trials share the very same arrays. */
 const rowFactsByFold = new WeakMap<Fold, RowFacts>();

@@ -18,6 +18,8 @@ import { chooseTarget, encodeLabels } from './target.js';
 import { readWeights, usableRows } from './usable-rows.js';
 
 const LEAST_ROWS = 3;
+const LEAST_TRAINING_ROWS = 2;
+const FOR_MORE_TRAINING_ROWS = 'Add rows, lower "split.test", or set "split" to {"type": "none"}.';
 
 /** A dataset split, staged and checked for one pipeline. The same inputs always give the same one. */
 export interface PreparedTraining {
@@ -62,16 +64,17 @@ function identify(dataset: Table, staged: Table, steps: readonly FittedStage[]):
     : new RowValues(dataset, hashRows(dataset, [...dataset.columns.keys()]));
 }
 
+function checkEnoughTrainingRows({ train, held }: Fold): void {
+  if (train.rows >= LEAST_TRAINING_ROWS) return;
+  const problem = `The split and the stages leave ${train.rows} rows to train on and ${held.rows} to test on.`;
+  throw new Refusal('tooFewRows', `${problem} ${FOR_MORE_TRAINING_ROWS}`);
+}
+
 function checkTrainingSide({ label, weight }: PipelineDefinition, whole: Fold, labels: Float64Array): void {
-  const advice = 'Add rows, lower "split.test", or set "split" to {"type": "none"}.';
-  if (labels.length < 2) {
-    const rows = `${labels.length} of ${labels.length + whole.held.rows} rows`;
-    throw new Refusal('tooFewRows', `The split and the stages leave ${rows} to train on, which is too few. ${advice}`);
-  }
   if (labels.every((value) => value === labels[0])) {
     const value = quote(String(cellAt(whole.labelColumn('train'), 0)));
     const problem = `Every training row has the same ${quote(label)}, ${value}; the other values fell among the test rows.`;
-    throw new Refusal('oneClass', `${problem} ${advice}`, { column: label });
+    throw new Refusal('oneClass', `${problem} ${FOR_MORE_TRAINING_ROWS}`, { column: label });
   }
   if (weight !== undefined) readWeights(whole.train, weight);
 }
@@ -109,6 +112,7 @@ export function prepareTraining(
   const { train, test, order } = splitRows(table, hashes.of(table), definition.split, definition.seed);
   const trainingRows = pick(table, train);
   const whole = new Fold(definition, trainingRows, selectRows(table, test));
+  checkEnoughTrainingRows(whole);
 
   const target = chooseTarget(definition, [whole.labelColumn('train'), whole.labelColumn('held')]);
   const labels = encodeLabels(whole.labelColumn('train'), target);

@@ -1,0 +1,144 @@
+import { naiveAuc } from '../evaluation/naive-metrics.js';
+import { type Service, startService } from '../support/service.js';
+import { EVENT_PIPELINE, eventLog } from './stage-cases.js';
+import { csvOf, makeRows, noisyRows, type Row, testPredictions } from './support.js';
+
+const rows = noisyRows(3000, 1).map((row): Row => ({ ...row, size: row.a + row.b, status: row.y ? 'lost' : 'won' }));
+const STRONG = { features: ['a', 'b'], estimator: { type: 'linear' } };
+const WEAK = { features: ['a', 'b'], estimator: { type: 'randomForest', params: { trees: 1, maxDepth: 1 } } };
+
+let service: Service;
+
+beforeAll(async () => {
+  service = await startService();
+  await service.upload('rows', csvOf(rows));
+});
+
+const establish = (name: string, definition: object, dataset = 'rows') =>
+  service.train({ name, label: 'y', ...definition }, dataset);
+const challenge = (name: string, definition: object, dataset = 'rows', gate?: object) =>
+  service.train({ name, label: 'y', ...definition }, dataset, { promote: 'ifBetter', gate });
+const declined = (words: string) =>
+  expect.objectContaining({ promoted: false, reason: expect.stringContaining(words) });
+
+test('a better model is promoted, and an equal or worse one is not', async () => {
+  const first = await establish('ladder', WEAK);
+  expect((await challenge('ladder', STRONG, 'rows', { minGain: 0.5 })).promotion).toEqual(
+    declined('misses the minGain of 0.5'),
+  );
+  const better = await challenge('ladder', STRONG, 'rows', { metric: 'logLoss' });
+  expect(better.promotion).toEqual({
+    promoted: true,
+    reason: expect.stringContaining('is better by'),
+    comparison: {
+      metric: 'logLoss',
+      rows: better.rows.test,
+      candidate: better.metrics.logLoss,
+      production: first.metrics.logLoss,
+    },
+  });
+  expect((await challenge('ladder', STRONG)).promotion).toEqual(declined('no better'));
+  expect((await challenge('ladder', WEAK)).promotion).toEqual(declined('worse by'));
+});
+
+test('rows that the production model trained on are left out, in a later version with other rows and columns', async () => {
+  const first = await establish('memory', {
+    ...STRONG,
+    estimator: { type: 'randomForest', params: { trees: 10, minRowsPerLeaf: 1 } },
+  });
+  const tested = new Set((await testPredictions(service, first)).map(({ row }) => rows[row].a));
+  const trainedOn = new Set(rows.map(({ a }) => a).filter((a) => !tested.has(a)));
+  const later = [...noisyRows(500, 2), ...rows].map(({ y, b, a }) => ({ y, b, a, batch: 2 })).reverse();
+  await service.upload('later', csvOf(later));
+
+  const run = await challenge('memory', { ...STRONG, split: { type: 'random' } }, 'later');
+  const unseen = (await testPredictions(service, run)).filter(({ row }) => !trainedOn.has(later[row].a));
+  const labels = unseen.map(({ label }) => +label);
+  const answers = await service.predict(
+    'memory@1',
+    unseen.map(({ row }) => later[row]),
+  );
+  expect(run.promotion).toEqual({
+    promoted: true,
+    reason: expect.stringContaining(`${run.rows.test - unseen.length} more were left out`),
+    comparison: {
+      metric: 'auc',
+      rows: unseen.length,
+      candidate: expect.closeTo(
+        naiveAuc(
+          labels,
+          unseen.map(({ probability }) => probability),
+        ),
+        12,
+      ),
+      production: expect.closeTo(
+        naiveAuc(
+          labels,
+          answers.map(({ probability }: Row) => probability),
+        ),
+        12,
+      ),
+    },
+  });
+});
+
+test('rows that merely share their few inputs with training rows still count', async () => {
+  await establish('coarse', { ...WEAK, features: ['colour'] });
+  const run = await challenge('coarse', { ...STRONG, features: ['colour'] });
+  expect(run.promotion.comparison.rows).toBe(run.rows.test);
+});
+
+test('too few unseen rows decline', async () => {
+  await establish('everything', { ...WEAK, split: { type: 'none' } });
+  expect((await challenge('everything', STRONG)).promotion).toEqual(declined('only 0 test rows'));
+});
+
+describe('whatever its metrics, a model is declined', () => {
+  beforeAll(async () => {
+    await establish('careful', WEAK);
+    await service.upload('narrow', csvOf(rows.map(({ a, y }) => ({ a, y }))));
+  });
+
+  test.each([
+    ['with a suspected leak', { features: ['a', 'status'] }, 'rows', 'suspected leak, "status"'],
+    ['with new inputs', { features: ['a', 'b', 'colour'] }, 'rows', 'callers do not yet send: "colour"'],
+    ['with the other class as the positive one', { positiveLabel: 0 }, 'rows', 'classes'],
+    ['for another task', { label: 'size' }, 'rows', 'task is regression'],
+    ["on data without the production model's inputs", { features: ['a'] }, 'narrow', 'lacks its inputs "b"'],
+  ])('%s', async (_, change, dataset, words) => {
+    expect((await challenge('careful', { ...STRONG, ...change }, dataset)).promotion).toEqual(declined(words));
+  });
+});
+
+test('models with different sets of classes are compared', async () => {
+  const graded = (count: number, seed: number, grades: string) =>
+    makeRows(count, seed, (roll) => {
+      const grade = roll.below(3);
+      return { a: 2 * grade + roll.normal(), b: roll.normal(), y: grades[grade] };
+    });
+  await service.upload('grades', csvOf(graded(500, 1, 'ABX')));
+  await establish('grades', STRONG, 'grades');
+  await service.upload('grades', csvOf(graded(1000, 2, 'ABC')));
+  const { promotion } = await challenge('grades', STRONG, 'grades', { metric: 'accuracy' });
+  expect(promotion.promoted).toBe(true);
+  expect(promotion.comparison.production).toBeLessThan(0.67);
+});
+
+test.each(['2022-09-01', 'lastEvent'])(
+  'models of an event log as of %s are compared on the same entities',
+  async (asOf) => {
+    await service.upload('log', csvOf(eventLog(1, 800)));
+    const stages = EVENT_PIPELINE.stages.map((stage) =>
+      stage.type === 'aggregateEvents' ? { ...stage, asOf } : stage,
+    );
+    const [name, events] = [`events-${asOf}`, { label: 'churned', stages, features: ['songs', 'recent', 'longest'] }];
+    const first = await establish(name, { ...WEAK, ...events }, 'log');
+    const run = await challenge(name, { ...STRONG, ...events }, 'log');
+    expect(run.promotion.comparison).toEqual({
+      metric: 'auc',
+      rows: run.rows.test,
+      candidate: run.metrics.auc,
+      production: first.metrics.auc,
+    });
+  },
+);
