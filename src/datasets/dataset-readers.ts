@@ -1,18 +1,19 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Refusal } from '../common/refusal.js';
 import { withScratch } from '../platform/scratch.js';
-import { describeBytes } from '../platform/settings/define-settings.js';
+import { describeBytes, MEGABYTE } from '../platform/settings/define-settings.js';
 import { TaskProcess, TaskStopped } from '../platform/tasks/task-process.js';
 import type { DatasetTasks } from './dataset-tasks.js';
 import { datasetSettings } from './dataset.settings.js';
 
 type Reader = TaskProcess<DatasetTasks>;
-type Input<Name extends keyof DatasetTasks> = Parameters<DatasetTasks[Name]>[0]['input'];
-type Output<Name extends keyof DatasetTasks> = Awaited<ReturnType<DatasetTasks[Name]>>;
+type FileTask = Exclude<keyof DatasetTasks, 'residentBytes'>;
+type Input<Name extends FileTask> = Parameters<DatasetTasks[Name]>[0]['input'];
+type Output<Name extends FileTask> = Awaited<ReturnType<DatasetTasks[Name]>>;
 
 const IDLE_MS = 60_000;
-/** A process that has worked for longer is not kept, since it would hold on to the memory that it used. */
-const LIGHT_WORK_MS = 3000;
+/** A process that holds on to more memory than this after its work is not kept. */
+const IDLE_BYTES = 300 * MEGABYTE;
 
 function explain(error: unknown): unknown {
   if (error instanceof TaskStopped && error.reason === 'memoryLimit') {
@@ -40,11 +41,7 @@ export class DatasetReaders implements OnModuleDestroy {
     if (!this.idle && this.busy < datasetSettings().readers) this.keep(this.start());
   }
 
-  async run<Name extends keyof DatasetTasks>(
-    task: Name,
-    input: Input<Name>,
-    signal?: AbortSignal,
-  ): Promise<Output<Name>> {
+  async run<Name extends FileTask>(task: Name, input: Input<Name>, signal?: AbortSignal): Promise<Output<Name>> {
     if (this.busy < datasetSettings().readers) this.busy++;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
@@ -56,7 +53,7 @@ export class DatasetReaders implements OnModuleDestroy {
     }
   }
 
-  private async call<Name extends keyof DatasetTasks>(
+  private async call<Name extends FileTask>(
     task: Name,
     input: Input<Name>,
     scratch: string,
@@ -64,13 +61,13 @@ export class DatasetReaders implements OnModuleDestroy {
   ): Promise<Output<Name>> {
     const reader = this.takeIdle() ?? this.start();
     const room = { scratch, memoryBytes: datasetSettings().readerMemoryBytes };
-    const startedAt = Date.now();
     try {
       return await reader.call(task, { input, room } as Parameters<DatasetTasks[Name]>[0], { signal });
     } catch (error) {
       throw explain(error);
     } finally {
-      if (reader.alive && !this.idle && Date.now() - startedAt < LIGHT_WORK_MS) this.keep(reader);
+      const heldBytes = await reader.call('residentBytes', undefined).catch(() => Infinity);
+      if (heldBytes < IDLE_BYTES && !this.idle) this.keep(reader);
       else reader.close();
     }
   }

@@ -4,7 +4,12 @@ import { profileTable } from './profile.js';
 import { readRowPage } from './row-pages.js';
 import { onDuckDb } from './task-room.js';
 
-const tasks = { load: onDuckDb(loadFile), rows: onDuckDb(readRowPage), profile: onDuckDb(profileTable) };
+const tasks = {
+  load: onDuckDb(loadFile),
+  rows: onDuckDb(readRowPage),
+  profile: onDuckDb(profileTable),
+  residentBytes: (): number => process.memoryUsage.rss(),
+};
 export type DatasetTasks = typeof tasks;
 
 serveTasks(tasks);

@@ -13,7 +13,7 @@ import { Dataset, type DatasetSource } from './dataset.entity.js';
 import type { LoadedFile } from './load-file.js';
 import type { StoredTable } from './stored-table.js';
 
-const TOPIC = 'datasets';
+export const DATASETS_TOPIC = 'datasets';
 const NEWEST_FIRST = { version: 'DESC' } as const;
 
 /** What makes a version ready. An external dataset has no `path`. */
@@ -61,7 +61,7 @@ export class DatasetsService {
     const dataset = await this.findNewest(ref);
     const load = (): Promise<Dataset> => this.findNewest(refOf(dataset));
     return this.notifications.waitFor(
-      { topic: TOPIC, key: dataset.id, seconds },
+      { topic: DATASETS_TOPIC, key: dataset.id, seconds },
       load,
       ({ status }) => status !== 'importing',
     );
@@ -94,7 +94,7 @@ export class DatasetsService {
     const fileId = path === undefined ? null : await this.blobs.putFile(manager, path);
     const account = { warnings, skipped, detected: detected?.format ? detected : null, appendedTo };
     await manager.update(Dataset, where, { status: 'ready', rows, columns, fileId, ...account });
-    await this.notifications.publish(TOPIC, id, manager);
+    await this.notifications.publish(DATASETS_TOPIC, id, manager);
   }
 
   /** After `complete` has committed: saves fetching the file again, by moving it into the local cache. */
@@ -107,7 +107,7 @@ export class DatasetsService {
 
   async fail(manager: EntityManager, id: string, error: Notice): Promise<void> {
     await manager.update(Dataset, { id, status: 'importing' }, { status: 'failed', error });
-    await this.notifications.publish(TOPIC, id, manager);
+    await this.notifications.publish(DATASETS_TOPIC, id, manager);
   }
 
   async delete(ref: string, all: boolean): Promise<void> {
@@ -131,7 +131,7 @@ export class DatasetsService {
       manager,
       rows.flatMap(({ fileId }) => fileId ?? []),
     );
-    for (const { id } of rows) await this.notifications.publish(TOPIC, id, manager);
+    for (const { id } of rows) await this.notifications.publish(DATASETS_TOPIC, id, manager);
     return rows.length;
   }
 

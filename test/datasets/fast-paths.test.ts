@@ -1,0 +1,156 @@
+import fc from 'fast-check';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { seededRandom } from '../../src/common/random.js';
+import { loadSource } from '../../src/datasets/load-file.js';
+import { openSource } from '../../src/datasets/reading/open-source.js';
+import { Spool } from '../../src/datasets/reading/spool.js';
+import { convert } from '../../src/datasets/typing/convert.js';
+import { decide } from '../../src/datasets/typing/decide.js';
+import { plainValueSql } from '../../src/datasets/typing/plain-values.js';
+import type { ColumnPlan } from '../../src/datasets/typing/plan.js';
+import { Tally } from '../../src/datasets/typing/tally.js';
+import { queryRows, withDuckDb } from '../../src/ml/table/duckdb.js';
+import { loadTable } from '../../src/ml/table/load-table.js';
+import { UNREADABLE, valueReader } from '../../src/ml/table/values.js';
+import { temporaryFolder } from '../support/cleanup.js';
+
+const limits = { unpackedBytes: 1e9, columns: 100, cellLength: 1000, jsonDepth: 8 };
+const folder = temporaryFolder();
+
+async function cellsOf({ path, columns }: any) {
+  return [...(await loadTable(path, columns)).columns.values()].map((column) =>
+    column.type === 'text'
+      ? Array.from(column.codes, (code) => column.dictionary[code] ?? null)
+      : Array.from(column.values, (value) => (Number.isNaN(value) ? null : value)),
+  );
+}
+
+function spooled(rows: string[][]) {
+  const spool = new Spool(folder);
+  for (const [index, cells] of rows.entries()) spool.add({ line: index + 1, cells });
+  const columns = rows[0].map((_, position) => ({ heading: `c${position}`, position }));
+  return { ...spool.finish(columns), detected: { delimiter: ';' }, skipped: [], warnings: [] };
+}
+
+describe('SQL casts and the value rules', () => {
+  const texts = fc.oneof(
+    fc.stringMatching(/^ ?-?[0-9]{1,17}([.,][0-9]{1,20})? ?$/),
+    fc.stringMatching(/^-?[019]{1,3}([.,]0{1,3}[05]?)?$/),
+    fc.stringMatching(/^[012][09][02][0-4]-[01][0-3]-[0-3][019]([ T][012]?[0-4]:[056]9(:[056]0(\.[0-9]{1,7})?)?Z?)?$/),
+    fc.stringMatching(/^[0-3]?[0-29][-/.][0-3]?[0-29][-/.](19|20)?[02][04]( [012]?[0-4]:[056]9(:30)?)?$/),
+    fc.stringMatching(/^[012]?[0-4]:[056]9(:[056]0(\.[0-9]{1,4})?)?$/),
+    fc.constantFrom(
+      'true',
+      'FALSE',
+      'tRue',
+      'NULL',
+      ' NULL ',
+      'NA',
+      '-9',
+      '-9.0',
+      ' x',
+      '\u00a0a\u00a0b',
+      'a\r\nb',
+      '\u3000é',
+    ),
+    fc.string({ unit: fc.integer({ min: 0, max: 0xd7ff }).map((code) => String.fromCharCode(code)), maxLength: 2 }),
+  );
+  const cells = fc.sample(texts, { seed: 1, numRuns: 8000 });
+  const plans: [ColumnPlan['type'], ColumnPlan['format']][] = [
+    ['number', {}],
+    ['number', { decimal: ',' }],
+    ['number', { nullValues: ['-9', 'x'] }],
+    ['text', {}],
+    ['text', { nullValues: ['x'] }],
+    ['boolean', {}],
+    ['time', {}],
+    ['date', {}],
+    ['date', { dateFormat: 'dd/MM/yyyy' }],
+    ['timestamp', {}],
+    ['timestamp', { dateFormat: 'MM/dd/yyyy' }],
+  ];
+
+  it.each(plans)('agree on %s cells with the format %j', async (type, format) => {
+    const plan = { type, format, hasDecimals: true, findings: [] };
+    const { from, columns } = spooled(cells.map((cell) => [cell]));
+    const [{ sql }, path] = [columns[0], join(folder, 'cells.parquet')];
+    await withDuckDb({}, async (connection) => {
+      const conversion = { from, columns: [{ name: 'c', sql }], plans: [plan], storedNames: ['c'] };
+      await convert(connection, { ...conversion, longestCell: 1000, target: path });
+      const [[plain]] = await queryRows(connection, `SELECT count(${plainValueSql(sql, plan, 1000)}) FROM ${from}`);
+      expect(Number(plain)).toBeGreaterThan(20);
+    });
+    const expected = cells.map(valueReader(type, format)).map((cell) => (cell === UNREADABLE ? null : cell));
+    expect(await cellsOf({ path, columns: [{ name: 'c', type }] })).toEqual([expected]);
+  });
+});
+
+it('plans made from the first rows end as those that whole columns give', async () => {
+  const common = ['', 'NA', '12', '1.5', '1,5', '1.234', '1,234', '$5', '5%', 'true', '01/02/2024', '2024-01-02', 'x'];
+  const rare = [
+    ...common,
+    '007',
+    'C123',
+    '1234567890123456789',
+    '13/02/2024',
+    '02/13/2024',
+    '2024-01-02 10:00',
+    '10:30',
+  ];
+  const column = fc.tuple(
+    fc.constantFrom(...common),
+    fc.constantFrom(...rare),
+    fc.constantFrom(1, 8, 30, 500),
+    fc.boolean(),
+  );
+  const property = fc.asyncProperty(fc.array(column, { minLength: 40, maxLength: 40 }), async (recipes) => {
+    // The sample ends at row 1,000.
+    const rows = Array.from({ length: 2000 }, (_, row) =>
+      recipes.map(([usual, other, count, isLate]) => ((isLate ? 1999 - row : row) < count ? other : usual)),
+    );
+    const source = spooled(rows);
+    const rules = source.columns.map(({ heading, sql }) => ({ name: heading, sql }));
+    const tallies = rules.map((rule) => new Tally(rule));
+    for (const [index, tally] of tallies.entries()) tally.addAll(rows.map((row) => row[index]));
+    const load = { folder, options: {}, limits };
+    const loaded = await withDuckDb({}, (connection) => loadSource(connection, source, load));
+    const outline = ({ type, format = {} }: any, index: number) => JSON.stringify([recipes[index], type, format]);
+    expect(loaded.columns.map(outline)).toEqual(decide(rules, tallies, source.detected, {}).map(outline));
+  });
+  await fc.assert(property, { seed: 2, numRuns: 6, endOnFailure: true });
+});
+
+describe("DuckDB's reading of a CSV file and the careful one", () => {
+  function csv(seed: number, lineEnd: string, notes: string[]) {
+    const random = seededRandom(seed);
+    const rows = Array.from({ length: 3000 }, (_, row) => {
+      const amount = row % 701 === 700 ? 'oops' : (random() * 1000).toFixed(2);
+      return `${row},${amount},2024-01-${10 + (row % 20)},${notes[Math.floor(random() * notes.length)]}`;
+    });
+    return ['id,amount,day,note', ...rows, ''].join(lineEnd);
+  }
+
+  async function readBothWays(text: string) {
+    const load = { path: join(folder, 'file.csv'), folder, options: {}, limits };
+    writeFileSync(load.path, text);
+    return withDuckDb({}, async (connection) => {
+      const read = async (source: any) => {
+        const loaded = await loadSource(connection, source, load);
+        return { ...loaded, cells: await cellsOf(loaded) };
+      };
+      const source = await openSource(load, connection);
+      return [await read(source), await read(await source.readCarefully!())];
+    });
+  }
+
+  it.each([
+    ['\n', ['plain', '', ' padded ', '"a, b"', '"say ""hi"""', '5" nail', '""', 'NULL', 'Zoë']],
+    ['\r\n', ['plain', '', '"two\r\nlines"', '"two\nlines"', ' "a, b"']],
+    ['\r', ['plain', '"a, b"']],
+  ])('give the same cells, warnings and lines with the line end %j', async (lineEnd, notes) => {
+    const [fast, careful] = await readBothWays(csv(1, lineEnd, notes));
+    expect(fast.warnings[0].lines).toHaveLength(4);
+    expect(fast).toEqual(careful);
+  });
+});
