@@ -27,10 +27,14 @@ export async function startCluster() {
 
   function daemon(name: string, args: string[], ready: RegExp) {
     const options = ['--host', '127.0.0.1', '--port', '0', '--webui-port', '0'];
-    const child = spawn('spark-class', [`org.apache.spark.deploy.${name}`, ...options, ...args], {
-      env: { ...process.env, ...env, SPARK_DAEMON_JAVA_OPTS: QUICK_JVM, SPARK_SCALA_VERSION: '2.13' },
-      stdio: ['ignore', 'ignore', 'pipe'],
-    });
+    const child = spawn(
+      join(env.SPARK_HOME, 'bin/spark-class'),
+      [`org.apache.spark.deploy.${name}`, ...options, ...args],
+      {
+        env: { ...process.env, ...env, SPARK_DAEMON_JAVA_OPTS: QUICK_JVM, SPARK_SCALA_VERSION: '2.13' },
+        stdio: ['ignore', 'ignore', 'pipe'],
+      },
+    );
     const exit = once(child, 'exit');
     afterFile(() => child.kill() && exit);
     const running = { log: '' };

@@ -1,6 +1,6 @@
-import { execFile } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { pythonWith } from '../../../bench/support/python.js';
 import { packageRoot } from '../../../src/common/package-root.js';
@@ -8,13 +8,13 @@ import { temporaryFolder } from '../../support/cleanup.js';
 
 export const SPARK_TIME_LIMIT_MS = 900_000;
 
-/** Puts the pinned PySpark, with its spark-submit, first on the path, and keeps it on loopback. */
+/** Points at the pinned PySpark, with its spark-submit, and keeps it on loopback. */
 export function sparkEnvironment() {
   const python = pythonWith('test/peers/spark/requirements.txt');
+  const findHome = 'import importlib.util as u; print(u.find_spec("pyspark").submodule_search_locations[0])';
   return {
-    PATH: `${dirname(python)}${delimiter}${process.env.PATH}`,
     PYSPARK_PYTHON: python,
-    SPARK_HOME: '',
+    SPARK_HOME: execFileSync(python, ['-c', findHome], { encoding: 'utf8' }).trim(),
     SPARK_LOCAL_IP: '127.0.0.1',
   };
 }
