@@ -60,7 +60,7 @@ export class AliasesController {
 
   @Get('history')
   @Allow('predict', 'monitor', 'analyst')
-  @ApiOperation({ summary: 'Who moved which alias when, newest first' })
+  @ApiOperation({ summary: 'List who moved which alias when, newest first' })
   @ApiModelName()
   @ApiPageOf(AliasMoveDto)
   history(@Param('name') name: string, @Query() page: PageQuery): Promise<Page<AliasMoveDto>> {

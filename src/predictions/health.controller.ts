@@ -10,7 +10,7 @@ export class HealthController {
 
   @Get('live')
   @Open()
-  @ApiOperation({ summary: 'Whether the process answers' })
+  @ApiOperation({ summary: 'Check that the process is alive' })
   @ApiOkResponse({ type: HealthDto })
   live(): HealthDto {
     return { status: 'ok' };
@@ -18,7 +18,7 @@ export class HealthController {
 
   @Get('ready')
   @Open()
-  @ApiOperation({ summary: 'Whether every production model is loaded' })
+  @ApiOperation({ summary: 'Check that every production model is loaded' })
   @ApiOkResponse({ type: ReadinessDto })
   ready(): ReadinessDto {
     return this.health.readiness();

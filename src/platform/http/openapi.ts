@@ -14,7 +14,8 @@ const INTRODUCTION = `From a table to a monitored prediction API.
 1. Upload a file with **POST /datasets**.
 2. Say what to predict with **POST /pipelines**.
 3. Train with **POST /runs**, and follow it with **GET /runs/{id}**.
-4. Score records with **POST /predict**.
+4. Open \`/runs/{id}/report\` in your browser to see how good the model is.
+5. Score records with **POST /predict**.
 
 The examples use the synthetic bookings that \`npm run demo\` creates.`;
 
@@ -31,10 +32,22 @@ const TAGS = {
   Health: 'Probes',
 };
 
+const UNAVAILABLE_EXAMPLE: Problem = {
+  type: 'about:blank',
+  title: 'Service Unavailable',
+  status: 503,
+  code: 'databaseUnavailable',
+  detail: 'Postgres cannot be reached just now. Try again shortly.',
+};
+
 function complete(operation: Operation, document: OpenAPIObject): void {
-  const content = { [PROBLEM_TYPE]: { schema: { $ref: getSchemaPath(Problem) } } };
-  operation.responses['4XX'] ??= { description: 'Refused; `detail` says why.', content };
-  operation.responses['503'] ??= { description: 'Not available just now; try again.', content };
+  const schema = { $ref: getSchemaPath(Problem) };
+  const unavailable = { [PROBLEM_TYPE]: { schema, example: UNAVAILABLE_EXAMPLE } };
+  operation.responses['4XX'] ??= {
+    description: 'Refused; `detail` says why.',
+    content: { [PROBLEM_TYPE]: { schema } },
+  };
+  operation.responses['503'] ??= { description: 'Not available just now; try again.', content: unavailable };
   if (operation['x-open']) operation.security = [];
   Object.assign(document.components?.schemas ?? {}, operation['x-schemas']);
   delete operation['x-schemas'];
@@ -59,7 +72,7 @@ export function serveSwagger(app: INestApplication): void {
     jsonDocumentUrl: 'openapi.json',
     raw: ['json'],
     customSiteTitle: 'Presage',
-    customCss: '.topbar { display: none }',
+    customCss: '.swagger-ui .topbar { display: none }',
     swaggerOptions: {
       tryItOutEnabled: true,
       displayRequestDuration: true,

@@ -18,7 +18,7 @@ export class MlflowController {
   @Route({ scores: true, body: 'jsonOrCsvText' })
   @ForeignErrors(mlflowError, ['error_code', 'message'])
   @ApiOperation({
-    summary: "MLflow's scoring protocol",
+    summary: "Score a data frame (MLflow's protocol)",
     description: 'CSV, or JSON with one of `dataframe_records`, `dataframe_split`, `instances` and `inputs`.',
   })
   @ApiModelRef()

@@ -17,7 +17,7 @@ const EXAMPLE_INPUTS = Object.entries(PREDICT_EXAMPLE.records[0]).map(([name, va
 function Operation(summary: string, answerFields: string[]): MethodDecorator {
   const answer = ApiOkResponse({ schema: { type: 'object', required: answerFields } });
   return applyDecorators(
-    ApiOperation({ summary: `v2: ${summary}` }),
+    ApiOperation({ summary: `${summary} (v2)` }),
     answer,
     ForeignErrors(openInferenceError, ['error']),
   );
@@ -27,9 +27,13 @@ const Readers = (): MethodDecorator => Allow('predict', 'monitor', 'analyst');
 const ApiVersion = (): MethodDecorator =>
   ApiParam({ name: 'version', example: '1', description: 'A number or an alias.' });
 const Metadata = (): MethodDecorator =>
-  applyDecorators(Readers(), ApiModelName(), Operation("a model's tensors", ['name', 'inputs', 'outputs']));
+  applyDecorators(
+    Readers(),
+    ApiModelName(),
+    Operation("Read a model's input and output tensors", ['name', 'inputs', 'outputs']),
+  );
 const Ready = (): MethodDecorator =>
-  applyDecorators(Readers(), ApiModelName(), Operation('whether a model is ready', ['name', 'ready']));
+  applyDecorators(Readers(), ApiModelName(), Operation('Check that a model is ready', ['name', 'ready']));
 
 function Infer(): MethodDecorator {
   const body = ApiBody({ schema: { type: 'object', required: ['inputs'], example: { inputs: EXAMPLE_INPUTS } } });
@@ -39,7 +43,7 @@ function Infer(): MethodDecorator {
     access,
     ApiModelName(),
     body,
-    Operation('score tensors', ['model_name', 'outputs']),
+    Operation('Score tensors', ['model_name', 'outputs']),
   );
 }
 
@@ -53,21 +57,21 @@ export class OpenInferenceController {
 
   @Get()
   @Readers()
-  @Operation('the server', ['name', 'version', 'extensions'])
+  @Operation('Read the server metadata', ['name', 'version', 'extensions'])
   server(): object {
     return { name: 'presage', version: packageVersion, extensions: [] };
   }
 
   @Get('health/live')
   @Open()
-  @Operation('whether the server is live', ['live'])
+  @Operation('Check that the server is live', ['live'])
   live(): object {
     return { live: true };
   }
 
   @Get('health/ready')
   @Open()
-  @Operation('whether the server is ready', ['ready'])
+  @Operation('Check that the server is ready', ['ready'])
   serverReady(): object {
     return { live: true, ready: this.health.readiness().status === 'ok' };
   }
