@@ -37,11 +37,15 @@ export async function startEmulator(project: string) {
     '--grpc-port',
     '0',
   ];
-  const child = spawn(join(dirname(python), 'bqemulator'), ['start', '--ephemeral', ...addresses], {
-    env,
-    cwd: env.HOME,
-    stdio: 'ignore',
-  });
+  const child = spawn(
+    join(dirname(python), 'bqemulator'),
+    ['start', '--ephemeral', '--log-level', 'error', ...addresses],
+    {
+      env,
+      cwd: env.HOME,
+      stdio: ['ignore', 'ignore', 'inherit'],
+    },
+  );
   const exit = once(child, 'exit');
   afterFile(() => (child.kill('SIGKILL'), exit));
 
