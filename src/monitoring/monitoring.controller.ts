@@ -18,7 +18,7 @@ export class MonitoringController {
 
   @Get(':ref/monitoring')
   @Allow('monitor', 'analyst')
-  @ApiOperation({ summary: 'Drift and live quality of a version' })
+  @ApiOperation({ summary: "Read a version's drift and live quality" })
   @ApiModelRef()
   @ApiOkResponse({ type: MonitoringDto })
   async summary(@Param('ref') ref: string, @Query() query: MonitoringQuery): Promise<MonitoringDto> {

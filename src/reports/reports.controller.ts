@@ -11,13 +11,13 @@ import { type HtmlPage, ReportsService } from './reports.service.js';
 
 const HTML = { 'text/html': { schema: { type: 'string' } } };
 
-function Report(tag: string, summary: string): MethodDecorator {
+function Report(summary: string): MethodDecorator {
   const description =
     'Open the request URL in a browser. With keys on, give a key as the password, with any user name.';
   return applyDecorators(
     Allow('monitor', 'analyst'),
     BrowserPage(),
-    ApiTags(tag),
+
     ApiOperation({ summary, description }),
     ApiOkResponse({ description: 'One self-contained page.', content: HTML }),
   );
@@ -33,12 +33,13 @@ function sendPage(reply: FastifyReply, { status, html }: HtmlPage): FastifyReply
     .send(html);
 }
 
+@ApiTags('Runs')
 @Controller()
-export class ReportsController {
+export class RunReportController {
   constructor(private readonly reports: ReportsService) {}
 
   @Get('runs/:id/report')
-  @Report('Runs', "A run's results as a page with charts")
+  @Report("Open a run's report, with charts")
   @ApiRunId()
   @ApiConflictResponse({
     description: 'The run is unfinished, failed or cancelled.',
@@ -51,9 +52,15 @@ export class ReportsController {
   ): Promise<FastifyReply> {
     return sendPage(reply, await this.reports.runReport(id, headers.accept));
   }
+}
+
+@ApiTags('Monitoring')
+@Controller()
+export class MonitoringReportController {
+  constructor(private readonly reports: ReportsService) {}
 
   @Get('models/:ref/monitoring/report')
-  @Report('Monitoring', 'Drift and live quality as a page with charts')
+  @Report('Open the monitoring report, with charts')
   @ApiModelRef()
   async monitoringReport(
     @Param('ref') ref: string,

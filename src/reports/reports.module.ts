@@ -3,12 +3,12 @@ import { MonitoringModule } from '../monitoring/monitoring.module.js';
 import { PipelinesModule } from '../pipelines/pipelines.module.js';
 import { RunsModule } from '../runs/runs.module.js';
 import { PageRenderer } from './page-renderer.js';
-import { ReportsController } from './reports.controller.js';
+import { MonitoringReportController, RunReportController } from './reports.controller.js';
 import { ReportsService } from './reports.service.js';
 
 @Module({
   imports: [RunsModule, PipelinesModule, MonitoringModule],
-  controllers: [ReportsController],
+  controllers: [MonitoringReportController, RunReportController],
   providers: [ReportsService, PageRenderer],
 })
 export class ReportsModule {}

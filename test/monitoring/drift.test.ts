@@ -111,6 +111,34 @@ describe('drift', () => {
     expect(named(summary, 'LeadTime')).toMatchObject({ drifted: true, ignored: true });
   });
 
+  it("watches an event log's aggregated features", async () => {
+    const event = (user: number, day: number, scale = 1) => ({
+      user,
+      at: new Date(Date.UTC(2025, 0, day)),
+      spent: scale * (user % 40),
+    });
+    const users = Array.from({ length: 600 }, (_, user) => user);
+    const log = users.flatMap((user) => [event(user, 5), event(user, user % 3 ? 10 : 25)]);
+    await service.upload('events', log.map((row) => JSON.stringify(row)).join('\n'));
+    const features = [{ output: 'most', op: 'max', column: 'spent' }];
+    const stage = {
+      type: 'aggregateEvents',
+      by: 'user',
+      time: 'at',
+      asOf: '2025-01-20',
+      features,
+      label: { output: 'left', when: 'none' },
+    };
+    await service.train({ name: 'churn', label: 'left', stages: [stage], features: ['most'] }, 'events');
+    for (const scale of [1, 10]) {
+      await service.predict(
+        'churn',
+        users.map((user) => ({ events: [event(user, 5, scale)] })),
+      );
+      expect((await monitoring(service, 'churn')).features).toMatchObject([{ name: 'most', drifted: scale > 1 }]);
+    }
+  });
+
   it('answers 404 for a version that does not exist', () =>
     service.api.get('/models/watched@9/monitoring').expect(404));
 });

@@ -87,6 +87,24 @@ describe('live metrics', () => {
     expect([after.outcomes, after.series]).toEqual([before.outcomes, before.series]);
   });
 
+  it('cover an imported model, which has no drift', async () => {
+    const exported = await bodyOf(service.api.get('/models/risk@1/export?format=onnx').responseType('blob'));
+    await service.api
+      .post('/models/imported/import?format=onnx')
+      .type('application/octet-stream')
+      .send(exported)
+      .expect(201);
+    const predicted = await service.predict('imported', records, { ids });
+    await postOutcomes(service, 'imported', ids, labels);
+    expect(await monitoring(service, 'imported')).toMatchObject({
+      predictions: 400,
+      features: [],
+      score: { psi: null },
+      outcomes: { metrics: naiveBinaryMetrics(predicted, labels) },
+    });
+    await service.api.get('/models/imported/monitoring/report').expect(200, /Drift is not measured/);
+  });
+
   it('cover regression', async () => {
     await trainQuickly(service, 'rate', { label: 'ADR' });
     const many = freshBookings(2500);

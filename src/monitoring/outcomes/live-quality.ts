@@ -1,13 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { oneAtATime } from '../../common/one-at-a-time.js';
-import { ProcessRole, stopping } from '../../platform/lifecycle.js';
+import { ProcessRole } from '../../platform/lifecycle.js';
 import { runTask } from '../../platform/tasks/task-process.js';
 import { measureQuality, type QualityOverTime, type QualityRequest } from './measure-quality.js';
 import type { QualityTasks } from './quality.tasks.js';
 
 /** Up to here the sums take a few milliseconds, far less than starting a process. */
 const MOST_OUTCOMES_IN_PROCESS = 10_000;
+const MOST_PREDICTIONS_IN_PROCESS = 200_000;
 const TASKS = new URL('quality.tasks.js', import.meta.url);
 
 @Injectable()
@@ -19,17 +20,22 @@ export class LiveQuality {
     private readonly role: ProcessRole,
   ) {}
 
+  /** Large measurements take turns in a process of their own, so they hold up neither /predict nor the pool. */
   async measure(request: QualityRequest): Promise<QualityOverTime> {
-    const [{ count }] = await this.database.query<{ count: number }[]>(
-      'SELECT count(*) FROM (SELECT FROM presage.outcomes WHERE model = $1 LIMIT $2) AS some_outcomes',
-      [request.model.name, MOST_OUTCOMES_IN_PROCESS + 1],
-    );
-    if (count <= MOST_OUTCOMES_IN_PROCESS) {
+    if (await this.isSmall(request)) {
       return this.database.transaction((manager) =>
         measureQuality((sql, values) => manager.query(sql, values), request),
       );
     }
-    const input = { databaseUrl: this.role.databaseUrl, request };
-    return this.inTurn(() => runTask<QualityTasks>(TASKS, 'measure', input, { signal: stopping }));
+    return this.inTurn(() => runTask<QualityTasks>(TASKS, 'measure', { databaseUrl: this.role.databaseUrl, request }));
+  }
+
+  private async isSmall({ model }: QualityRequest): Promise<boolean> {
+    const [{ small }] = await this.database.query<{ small: boolean }[]>(
+      `SELECT NOT EXISTS (SELECT FROM presage.outcomes WHERE model = $1 OFFSET $3)
+         AND NOT EXISTS (SELECT FROM presage.prediction_log WHERE model = $1 AND version = $2 OFFSET $4) AS small`,
+      [model.name, model.version, MOST_OUTCOMES_IN_PROCESS, MOST_PREDICTIONS_IN_PROCESS],
+    );
+    return small;
   }
 }

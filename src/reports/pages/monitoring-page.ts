@@ -31,7 +31,7 @@ function inputsTable({ features, score, enoughRecords }: MonitoringDto, referenc
   );
   const standing = ({ drifted, ignored }: FeatureDrift): Content => {
     if (!enoughRecords) return 'Too few records';
-    if (ignored) return drifted ? 'Moved, as expected' : 'Steady, and free to move';
+    if (ignored) return drifted ? 'Moved, as expected' : 'Not counted';
     return drifted ? html`<span class="alarm">Drifted</span>` : 'Steady';
   };
   return section(

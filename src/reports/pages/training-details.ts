@@ -2,7 +2,7 @@ import { METRIC_NAMES, type MetricName } from '../../ml/evaluation/metric-names.
 import type { LearningCurve } from '../../ml/learners/learner.js';
 import type { Importance, Trial, TrialResult } from '../../ml/training/training-result.js';
 import { barChart, type Plot, xyChart } from './charts.js';
-import { compact, duration, shortPercent, whole } from './figures.js';
+import { compact, duration, percent, whole } from './figures.js';
 import { type Content, html, type Markup } from './html.js';
 import { note, section, table } from './layout.js';
 import { formatMetric, metricTitle } from './metric-wording.js';
@@ -56,7 +56,7 @@ export function importancesSection(importances: Importance[]): Markup {
     "Each column's share of what the model learned. It shows what helps to predict, which need not be the cause.",
     barChart(
       shown.map(({ feature }) => feature),
-      { name: 'Share of importance', format: shortPercent },
+      { name: 'Share of importance', format: percent },
       [{ values: shown.map(({ importance }) => importance) }],
       'full',
     ),
