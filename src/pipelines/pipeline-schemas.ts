@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { definitionSchema } from '../ml/pipeline/definition.js';
+import { definitionSchema, parseDefinition } from '../ml/pipeline/definition.js';
 import { estimatorSchema, tuningSchema } from '../ml/pipeline/estimators.js';
 import { stageOptionsSchema } from '../ml/stages/registry.js';
+import { PIPELINE_EXAMPLES } from './pipeline-examples.js';
 
 export const schemaRef = (name: string): { $ref: string } => ({ $ref: `#/components/schemas/${name}` });
 
@@ -31,6 +32,11 @@ export function pipelineSchemas(): Record<string, object> {
     type: 'object',
     properties: { ...properties, ...added },
     required: [...required, ...Object.keys(added)],
+    example: {
+      ...parseDefinition(PIPELINE_EXAMPLES.simplest.value),
+      version: 1,
+      createdAt: '2025-01-31T09:00:00.000Z',
+    },
   };
   return { ...schemas, Pipeline };
 }
