@@ -126,8 +126,8 @@ describe.each(models)('a file of the %s model', (_name, model) => {
 
   it('is refused when cut short or changed anywhere', () => {
     const property = fc.property(fc.nat(file.length - 1), fc.integer({ min: 1, max: 255 }), (at, bits) => {
-      expect(outcomeOf(file.subarray(0, at))).toBe('damagedModel');
-      expect(outcomeOf(Uint8Array.from(file).with(at, file[at] ^ bits))).toBe('damagedModel');
+      expect(outcomeOf(file.subarray(0, at))).toBe('modelDamaged');
+      expect(outcomeOf(Uint8Array.from(file).with(at, file[at] ^ bits))).toBe('modelDamaged');
     });
     fc.assert(property, { seed: 1 });
   });
@@ -144,7 +144,7 @@ describe.each(models)('a file of the %s model', (_name, model) => {
       for (const [at, value] of some) parts.arrays.writeInt32LE(value, (at % (parts.arrays.length >> 2)) * 4);
       return outcomeOf(join(parts));
     });
-    expect(new Set(outcomes)).toEqual(new Set(['scored', 'damagedModel']));
+    expect(new Set(outcomes)).toEqual(new Set(['scored', 'modelDamaged']));
   });
 
   it('is refused or scores, with its header changed and the checksum repaired', () => {
@@ -158,7 +158,7 @@ describe.each(models)('a file of the %s model', (_name, model) => {
       owner[key] = value;
       return outcomeOf(join(parts));
     });
-    expect(new Set(outcomes)).toEqual(new Set(['scored', 'damagedModel']));
+    expect(new Set(outcomes)).toEqual(new Set(['scored', 'modelDamaged']));
   });
 });
 

@@ -57,7 +57,7 @@ export function encodeModel(given: Model): Uint8Array {
 
 function damaged(reason: string): Refusal {
   const advice = 'Restore it from a backup, or train again.';
-  return new Refusal('damagedModel', `The model file is damaged (${reason.slice(0, LONGEST_REASON)}). ${advice}`);
+  return new Refusal('modelDamaged', `The model file is damaged (${reason.slice(0, LONGEST_REASON)}). ${advice}`);
 }
 
 function readBody(body: Buffer): unknown {
