@@ -1,8 +1,9 @@
 import { seededRandom } from '../../../common/random.js';
 import type { TrainingProblem } from '../learner.js';
 
-/** Below this one holdout is too noisy to judge by, and folds are cheap. */
+/** Below this one holdout is too noisy to judge by, so folds are used unless the table is wide or has many classes. */
 const FOLDED_BELOW_ROWS = 10_000;
+const FOLDED_BELOW_CELLS = 3_000_000;
 const REFIT_BELOW_ROWS = 200_000;
 const FOLDS = 5;
 const HELD_OUT_SHARE = 0.1;
@@ -45,12 +46,14 @@ export interface Holdouts {
 
 /** The sets of rows that early stopping is judged on. */
 export function chooseHoldouts(problem: TrainingProblem, seed: number): Holdouts {
-  const { rows } = problem.matrix;
+  const { rows, columns } = problem.matrix;
+  const cells = rows * columns.length * (problem.task === 'multiclass' ? problem.classCount : 1);
+  const isFolded = rows < FOLDED_BELOW_ROWS && cells < FOLDED_BELOW_CELLS;
   const isUsable = (holdout: Uint8Array): boolean => hasWeightOnBothSides(holdout, problem.weights);
-  const given = problem.holdouts?.(rows < FOLDED_BELOW_ROWS ? FOLDS : 1).filter(isUsable) ?? [];
+  const given = problem.holdouts?.(isFolded ? FOLDS : 1).filter(isUsable) ?? [];
   // These may be the latest rows, which matter however many others there are.
   if (given.length > 0) return { masks: given, needsRefit: true };
   const random = seededRandom(seed);
-  const drawn = rows < FOLDED_BELOW_ROWS ? drawFolds(problem, random) : [drawHoldout(problem, random)];
+  const drawn = isFolded ? drawFolds(problem, random) : [drawHoldout(problem, random)];
   return { masks: drawn.filter(isUsable), needsRefit: rows < REFIT_BELOW_ROWS };
 }
