@@ -110,8 +110,6 @@ describeWithData('the public datasets', () => {
     async (name, file) => {
       await service.upload(`${name}-data`, readFileSync(dataFile(file)));
       const run = await service.train(pipeline(name), `${name}-data`, { promote: 'always' });
-        `${name} ${JSON.stringify([run.metrics, run.timings, run.warnings, run.estimator, run.features])}\n`,
-      );
       EXPECTED[name](run);
       const { example } = await bodyOf(service.api.get(`/models/${name}`));
       const { predictions } = await bodyOf(service.api.post('/predict').send({ ...example, strict: true }));

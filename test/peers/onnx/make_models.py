@@ -19,7 +19,6 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
-from sklearn.svm import LinearSVC
 
 ROWS = 600
 NUMBERS = ["nights", "rate"]
@@ -75,7 +74,7 @@ save_pipeline("forest-binary", RandomForestClassifier(10, min_samples_leaf=5, ra
 save_pipeline("network", MLPClassifier((4,), solver="lbfgs", max_iter=30, random_state=1), risk, zipmap=False)
 save_pipeline("boosting", GradientBoostingRegressor(n_estimators=20, random_state=1), signal)
 save_pipeline("ridge", Ridge(), signal)
-save_pipeline("margins", LinearSVC(), cancelled)
+save_pipeline("margins", LogisticRegression(), cancelled, zipmap=False, raw_scores=True)
 save_lightgbm("lightgbm-binary", lightgbm.LGBMClassifier, cancelled)
 save_lightgbm("lightgbm-multiclass", lightgbm.LGBMClassifier, risk, zipmap=False)
 save_lightgbm("lightgbm-regression", lightgbm.LGBMRegressor, signal)
