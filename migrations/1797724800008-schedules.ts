@@ -10,7 +10,8 @@ export class Schedules1797724800008 implements MigrationInterface {
         refresh boolean NOT NULL,
         run json NOT NULL,
         next_at timestamptz NOT NULL,
-        last_firing jsonb,
+        last_firing json,
+        starting_at timestamptz,
         last_run_id uuid REFERENCES presage.runs (id) ON DELETE SET NULL
       );
     `);

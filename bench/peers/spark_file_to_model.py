@@ -1,7 +1,7 @@
 """PySpark from a CSV file to a scored record: python spark_file_to_model.py DATA.csv PIPELINE.json THREADS
 
 The pipeline must index, one-hot encode and assemble, as hotel-cancellation does. Spark starts and warms up once, and
-prints `ready`. Then each line on stdin makes it do the whole work and print `{"seconds": ..., "auc": ...}`.
+prints `ready`. Then each number of trees on stdin makes it do the whole work and print `{"seconds": ..., "auc": ...}`.
 """
 
 import json
@@ -57,9 +57,8 @@ def file_to_model(trees):
     return {"seconds": seconds, "auc": auc}
 
 
-SPARK_DEFAULT_TREES = 20
 file_to_model(trees=3)
 print("ready", flush=True)
-for _ in sys.stdin:
-    print(json.dumps(file_to_model(SPARK_DEFAULT_TREES)), flush=True)
+for line in sys.stdin:
+    print(json.dumps(file_to_model(int(line))), flush=True)
 spark.stop()

@@ -5,5 +5,5 @@ const availableMemory = Math.min(totalmem(), process.constrainedMemory() || Infi
 
 export const runSettings = defineSettings({
   maxQueuedRuns: ['PRESAGE_MAX_QUEUED_RUNS', wholeNumber(100)],
-  maxMemoryBytes: ['PRESAGE_MAX_RUN_MEMORY_BYTES', byteSize(Math.floor(availableMemory * 0.75))],
+  maxMemoryBytes: ['PRESAGE_MAX_RUN_MEMORY', byteSize(Math.floor(availableMemory * 0.75))],
 });

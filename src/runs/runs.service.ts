@@ -60,7 +60,9 @@ export class RunsService {
   async cancel(requestedId: string): Promise<RunDto> {
     const { id } = await this.records.find(requestedId);
     await this.dataSource.transaction(async (manager) => {
-      if (await this.durableWork.withdraw(manager, id)) await this.records.end(manager, id, { status: 'cancelled' });
+      await this.durableWork.withdraw(manager, id);
+      if (!hasEnded(await manager.findOneByOrFail(Run, { id })))
+        await this.records.end(manager, id, { status: 'cancelled' });
     });
     const run = await this.records.find(id);
     if (run.status === 'cancelled') return toRunDto(run);

@@ -32,7 +32,7 @@ function explainLimit(error: unknown): unknown {
   return new Refusal(
     'outOfMemory',
     `Training ran out of memory; a run may use ${describeBytes(runSettings().maxMemoryBytes)}. ` +
-      'Use fewer rows, columns or trees, or raise PRESAGE_MAX_RUN_MEMORY_BYTES.',
+      'Use fewer rows, columns or trees, or raise PRESAGE_MAX_RUN_MEMORY.',
   );
 }
 
