@@ -1,7 +1,8 @@
+import { applyDecorators } from '@nestjs/common';
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { Transform } from 'class-transformer';
 import { IsIn, IsISO8601 } from 'class-validator';
-import { applyDecorators } from '@nestjs/common';
+
 import type { FeatureDrift, Shift } from '../ml/drift/measure-drift.js';
 import type { Metrics } from '../ml/evaluation/metric-names.js';
 import { cellToJson, valueReader } from '../ml/table/values.js';

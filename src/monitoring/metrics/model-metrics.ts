@@ -1,9 +1,9 @@
 import type { DataSource } from 'typeorm';
-import { METRIC_NAMES } from '../../ml/evaluation/metric-names.js';
+import { METRIC_NAMES, type Metrics } from '../../ml/evaluation/metric-names.js';
 import { isDatabaseDown } from '../../platform/database/database-errors.js';
 import { log } from '../../platform/log.js';
 import type { MonitoringService, Observation } from '../monitoring.service.js';
-import type { Metrics } from '../../ml/evaluation/metric-names.js';
+
 import { gauge, type Labels, type MetricFamily, type Sample } from './metric-family.js';
 
 /** A sample's own labels and value. One without a value is left out. */

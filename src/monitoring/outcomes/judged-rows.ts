@@ -49,10 +49,10 @@ export class JudgedRows {
     }
     this.labels.push(classes.indexOf(actual));
     if (task === 'multiclass') {
-      for (const name of classes) this.scores.push(probabilities?.[String(name)] ?? Number(name === prediction));
+      for (const name of classes) this.scores.push(Number(probabilities?.[String(name)]));
     } else {
       this.decisions.push(Number(prediction === classes[1]));
-      this.scores.push(probability ?? Number(prediction === classes[1]));
+      this.scores.push(Number(probability));
     }
   }
 

@@ -1,18 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
+import type { Label } from '../../ml/scoring/scorer.js';
 import { ModelStore } from '../../models/model-store.js';
 import type { Page, PageQuery } from '../../platform/http/common.dto.js';
 import { notFound } from '../../platform/refs.js';
 import { storedId } from '../prediction-id.js';
 import { Flusher } from '../storage/flusher.js';
+import type { MatchedOutcome } from './judged-rows.js';
 import type { AcceptedDto, LoggedPredictionDto } from './outcomes.dto.js';
 import type { LabelKind } from './read-label.js';
 import { readOutcomes } from './read-outcomes.js';
 
-type Nullable<Row> = {
-  [Field in keyof Row]-?: NonNullable<Row[Field]> | (undefined extends Row[Field] ? null : never);
-};
-type LogRow = Nullable<Omit<LoggedPredictionDto, 'id' | 'predictedAt'>> & { predictedAt: Date };
+type LogRow = Omit<MatchedOutcome, 'label'> & { version: number; predictedAt: Date; outcome: Label | null };
 
 /** Naming the versions lets the log's index find the id. */
 const LOGGED_FOR_ID = `logged.model = $1 AND logged.id = $2
