@@ -2,12 +2,12 @@ import { imported, importError, refreshed } from '../../imports/importing.js';
 import { bodyOf, type Service, startService } from '../../support/service.js';
 import { startEmulator } from './emulator.js';
 
+/** The emulator cannot store BIGNUMERIC. The mock covers that, and the rarer types. */
 const COLUMNS: [type: string, literal: string, value: unknown][] = [
   ['INT64', '-42', -42],
   ['INT64', '9223372036854775807', '9223372036854775807'],
   ['FLOAT64', '0.1', 0.1],
   ['NUMERIC', `NUMERIC '12.345'`, 12.345],
-  ['BIGNUMERIC', `BIGNUMERIC '-0.5'`, -0.5],
   ['BOOL', 'TRUE', true],
   ['STRING', `'00501'`, '00501'],
   ['BYTES', `b'hi'`, 'aGk='],
