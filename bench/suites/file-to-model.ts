@@ -49,7 +49,7 @@ async function timeOurs(client: ApiClient, file: string, definitionFile: string,
   const { version } = await client.post<{ version: number }>('/predict', { model: 'h1', records: [RECORD] });
   const seconds = (performance.now() - started) / 1000;
   if (version !== run.model.version) throw new Error(`Version ${version} answered, and not the run's.`);
-  return { seconds, auc: run.metrics?.auc ?? NaN };
+  return { seconds, auc: Number(run.metrics?.auc) };
 }
 
 /** One Spark session, which does the whole work each time that it is given a number of trees. */

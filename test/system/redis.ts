@@ -1,17 +1,9 @@
 import { Redis } from 'ioredis';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { afterFile, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
+import { freePort } from '../support/free-port.js';
 
 /** A Redis of the test's own. It saves nothing, so a stop also wipes it. */
 export async function startRedis() {

@@ -146,11 +146,19 @@ describe.each(['Postgres', 'Redis'])('with the queue on %s', (backend) => {
     await expectOneVersion(await post('after-crashes'));
   });
 
-  test('a run that exceeds its memory fails at once, and names the limit', async () => {
-    await startWorker({ PRESAGE_MAX_RUN_MEMORY: '40MB' });
-    const run = await api.finished(await post('hungry'));
+  test('a run that exceeds its memory fails at once and names the limit, which does not harm the next run', async () => {
+    await startWorker({ PRESAGE_MAX_RUN_MEMORY: '300MB' });
+    await api.upload('tall', `x,y\n${Array.from({ length: 300_000 }, (_, row) => `${row},${row % 7}\n`).join('')}`);
+    const stages = Array.from({ length: 190 }, (_, n) => ({
+      type: 'expression',
+      expression: `x + ${n}`,
+      output: `x${n}`,
+    }));
+    await addPipeline(api, { name: 'hungry', label: 'y', stages, features: stages.map(({ output }) => output) });
+    const run = await api.finished(await postRun(api, { pipeline: 'hungry', dataset: 'tall' }));
     expect(run).toMatchObject({ status: 'failed', attempts: 1, error: { code: 'outOfMemory' } });
-    expect(run.error.message).toContain('40 MB');
+    expect(run.error.message).toContain('300 MB');
+    await expectOneVersion(await post('modest'));
   });
 
   test('SIGTERM hands a run back at once, and is no crash', async () => {
@@ -240,6 +248,8 @@ describe.each(['Postgres', 'Redis'])('with the queue on %s', (backend) => {
       const { id, owner, helper } = await stuckSearch('cancelled');
       await bodyOf(api.api.post(`/runs/${id}/cancel`));
       await Promise.all([givesUp(owner.worker), givesUp(helper.worker)]);
+      // A process that had not yet been given its task is kept.
+      for (const { resume } of [owner, helper]) resume();
       await expectOneVersion(await post('after-cancel', 'search'));
       expect(await versionsOf(api, 'cancelled')).toEqual([]);
     });

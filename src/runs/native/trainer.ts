@@ -14,6 +14,7 @@ import type { StepProgress, TrainingTasks } from './training.tasks.js';
 const TASKS = new URL('training.tasks.js', import.meta.url);
 /** Long enough for a helping worker to be given the run's next trial. */
 const IDLE_MS = 3000;
+const FORGET_LIMIT_MS = 5000;
 /** A process that has grown beyond this is replaced, to give its memory back. A smaller one keeps its compiled code. */
 const REUSABLE_BYTES = 400 * MEGABYTE;
 
@@ -103,7 +104,9 @@ export class Trainer implements OnApplicationBootstrap, OnApplicationShutdown {
   private async forget(): Promise<void> {
     if (!this.used || stopping.aborted) return;
     [this.used, this.preparedRunId] = [false, undefined];
-    const residentBytes = await this.child?.call('forget', undefined).catch(() => Infinity);
+    const residentBytes = await this.child
+      ?.call('forget', undefined, { timeLimitMs: FORGET_LIMIT_MS })
+      .catch(() => Infinity);
     // What is left over would count against the next run's limit.
     if ((residentBytes ?? 0) > Math.min(REUSABLE_BYTES, runSettings().maxMemoryBytes / 4)) this.child?.close();
     this.liveChild();
