@@ -58,7 +58,12 @@ export class DatasetsController {
     requestBody: UPLOAD_BODY,
   })
   @ApiExtraModels(UploadForm)
-  @ApiQuery({ name: 'name', required: false, type: String, description: 'Needed when the file is the body.' })
+  @ApiQuery({
+    name: 'name',
+    required: false,
+    type: String,
+    description: 'Give the name here or in the form. Needed when the file is the body.',
+  })
   @ApiCreatedResponse({ type: DatasetDto })
   async upload(@Req() request: FastifyRequest, @Res({ passthrough: true }) reply: FastifyReply): Promise<DatasetDto> {
     return toDatasetDto(await this.uploads.upload(request, reply));

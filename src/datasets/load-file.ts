@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { join } from 'node:path';
 import { Refusal } from '../common/refusal.js';
-import { storedName, type ValueFormat } from '../ml/table/column-schema.js';
+import { type ColumnSchema, storedName, type ValueFormat } from '../ml/table/column-schema.js';
 import { bindNames, columnsWithValues, concatenate } from './appending.js';
 import { openSource } from './reading/open-source.js';
 import type { CellSource, DatasetWarning, Detected, Reading, SkippedLines } from './reading/reading.js';
@@ -11,6 +11,7 @@ import { nameColumns, rulesFor } from './typing/column-rules.js';
 import { judge } from './typing/outcome.js';
 import type { ColumnPlan } from './typing/plan.js';
 import { TypeSettler } from './typing/settle-types.js';
+import { findSimilarValues } from './typing/similar-values.js';
 
 export interface Load extends Reading {
   /** The version that the file's rows are appended to. */
@@ -47,27 +48,25 @@ export async function loadSource(
   checkColumnCount(source.columns.length, limits);
   const naming = nameColumns(source.columns, source.detected.header !== false);
   const names = base ? bindNames(naming.names, base, source.detected) : naming.names;
-  const columns = withStoredNames(rulesFor(source.columns, names, options, base ? columnsWithValues(base) : []));
+  const rules = withStoredNames(rulesFor(source.columns, names, options, base ? columnsWithValues(base) : []));
   const path = join(load.folder, 'table.parquet');
-  const conversion = { columns, storedNames: columns.map(storedName), longestCell: limits.cellLength, target: path };
-  const settled = await new TypeSettler(connection, source, conversion, options).run();
-  const { plans, rows, missing } = settled;
-  return {
-    path,
-    rows,
-    columns: columns.map(({ name, storedAs }, index) => {
-      return {
-        name,
-        type: plans[index].type,
-        missing: missing[index],
-        format: withoutBlanks(plans[index].format),
-        storedAs,
-      };
-    }),
-    detected: withSpellings(source.detected, plans),
-    skipped: source.skipped,
-    warnings: [...source.warnings, ...naming.warnings, ...(await judge(connection, source, columns, settled, limits))],
+  const conversion = {
+    columns: rules,
+    storedNames: rules.map(storedName),
+    longestCell: limits.cellLength,
+    target: path,
   };
+  const settled = await new TypeSettler(connection, source, conversion, options).run();
+  const { plans, rows, missing, tallies } = settled;
+  const findings = await judge(connection, source, rules, settled, limits);
+  const columns = rules.map(({ name, storedAs }, index): ColumnSchema => {
+    const { type, format } = plans[index];
+    return { name, type, missing: missing[index], format: withoutBlanks(format), storedAs };
+  });
+  const categories = columns.filter(({ type }, index) => type === 'text' && tallies[index].looksCategorical);
+  const similar = await findSimilarValues(connection, path, categories);
+  const warnings = [...source.warnings, ...naming.warnings, ...findings, ...similar];
+  return { path, rows, columns, detected: withSpellings(source.detected, plans), skipped: source.skipped, warnings };
 }
 
 async function loadRows(connection: DuckDBConnection, load: Load): Promise<LoadedFile> {

@@ -4,7 +4,7 @@ import { IsFlag, IsName, IsWholeNumber, MayBeAbsent } from '../platform/http/com
 
 const LONGEST_LIST = 100_000;
 
-/** The fields of an upload, in its form or its query. */
+/** The fields of an upload, in its form or its query. Swagger would fill in and send any that had no blank default. */
 export class UploadFields {
   @ApiPropertyOptional({ description: "The dataset's name. In a form, it defaults to the file's name.", default: '' })
   @MayBeAbsent()
@@ -25,7 +25,7 @@ export class UploadFields {
   @IsString()
   encoding?: string;
 
-  @ApiPropertyOptional({ description: 'The decimal mark.', enum: ['.', ','] })
+  @ApiPropertyOptional({ description: 'The decimal mark.', enum: ['', '.', ','], default: '' })
   @MayBeAbsent()
   @IsIn(['.', ','], { message: 'decimal must be "." or ","' })
   decimal?: '.' | ',';
@@ -35,17 +35,20 @@ export class UploadFields {
   @IsString()
   dateFormat?: string;
 
-  @ApiPropertyOptional({ type: Boolean, description: 'Whether the first row names the columns.' })
+  @ApiPropertyOptional({
+    description: 'Whether the first row names the columns.',
+    enum: ['', 'true', 'false'],
+    default: '',
+    type: String,
+  })
   @MayBeAbsent()
   @IsFlag()
   header?: boolean;
 
   @ApiPropertyOptional({
-    type: 'integer',
-    minimum: 0,
-    maximum: 10_000,
-    description: 'How many lines lie above the table.',
-    example: '',
+    type: String,
+    description: 'How many lines lie above the table, up to 10,000.',
+    default: '',
   })
   @MayBeAbsent()
   @IsWholeNumber(0, 10_000)

@@ -29,7 +29,9 @@ describe('uploading', () => {
     expect(dataset.columns).toEqual([{ name: 'a', type: 'text', missing: 0 }]);
     const { paths, components } = await bodyOf(uploads.service.api.get('/openapi.json'));
     expect(paths['/datasets'].post.requestBody.content['multipart/form-data'].schema.$ref).toMatch(/UploadForm$/);
-    expect(components.schemas.UploadForm.properties.file.format).toBe('binary');
+    const { file, append, ...options } = components.schemas.UploadForm.properties;
+    expect([file.format, append.default]).toEqual(['binary', false]);
+    expect(new Set(Object.values(options).map((option: any) => option.default))).toEqual(new Set(['']));
   });
 
   it.each(['text/csv', 'application/json', 'application/x-www-form-urlencoded'])(
@@ -107,7 +109,7 @@ describe('append', () => {
 
 describe('rows', () => {
   const COUNT = 270_000;
-  const LONG = lines('n,even', ...times(COUNT, (row) => `${row},${row % 2 === 0}`));
+  const LONG = lines('n,even', times(COUNT, (row) => `${row},${row % 2 === 0}`).join('\n'));
 
   it('come in file order, in pages or all at once', async () => {
     await uploads.service.upload('long', LONG);

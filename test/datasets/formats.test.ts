@@ -13,13 +13,14 @@ describe('JSON', () => {
   const RECORDS = [
     { a: 1.5, zip: '00501', day: '2024-01-31' },
     { ok: true, a: null },
-    { zip: 'x"}\n', a: 1.234 },
+    { zip: 'x"}\ny', a: 1.234 },
   ];
   const ITEMS = RECORDS.map((record) => ({ a: null, zip: null, day: null, ok: null, ...record }));
 
   it.each([
     ['an array', 'json', `\ufeff${JSON.stringify(RECORDS, null, 2)}`],
     ['lines', 'jsonl', RECORDS.map((record) => JSON.stringify(record)).join('\r\n\r\n')],
+    ['in a code fence, after a comment', 'json', `// {saved}\n\`\`\`json\n${JSON.stringify(RECORDS)}\n\`\`\`\n`],
     ['a wrapped array', 'json', JSON.stringify({ total: 3, items: RECORDS })],
   ])('may be %s, with keys that come and go', async (_, format, text) => {
     const types = { a: 'number', zip: 'text', day: 'date', ok: 'boolean' };

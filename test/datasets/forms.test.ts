@@ -84,6 +84,7 @@ describe('a form gives the clean table', () => {
         [7, 7, 'note'],
       ],
     ],
+    ['totals and means', [HEAD, ...BODY, 'Total of 4,,21413.75,,', 'Average,,5353.44,,'], [[6, 7, 'totals']]],
     ['totals without a label', [HEAD, ...BODY, ',13,21413.75,,'], [[6, 6, 'totals']]],
     [
       'a code fence',
@@ -174,6 +175,7 @@ describe('rows that only look odd are kept', () => {
     ['a sparse last row', ['name,age,city', 'Ana,4,Porto', 'Li,5,Faro', 'Omar Haddad,,']],
     ['a sparse first row', ['name,age,city', 'Ana,,', 'Li,5,Faro', 'Omar,6,Beja']],
     ['a slip in the first row', ['name,age', 'Ana,four', 'Li,5', 'Omar,6', 'Bo,7']],
+    ['Average as a grade', ['grade,n', 'Good,4', 'Poor,5', 'Fair,6', 'Average,9']],
     ['a quote inside a value', ['part,n', '5" nail,1', '6" nail,2']],
   ])('%s', async (_, texts) => {
     expect(await load(lines(...texts))).toMatchObject({ rows: texts.length - 1, skipped: [] });

@@ -9,7 +9,10 @@ describeWithData('the public datasets load with no options', () => {
   async function load(file: string) {
     const dataset = await uploads.load(readFileSync(dataFile(file)));
     const { columns } = await bodyOf(uploads.service.api.get('/datasets/table/profile'));
-    expect([dataset.skipped, dataset.codes.filter((code: string) => code !== 'keptAsText')]).toEqual([[], []]);
+    expect([
+      dataset.skipped,
+      dataset.codes.filter((code: string) => !['keptAsText', 'similarValues'].includes(code)),
+    ]).toEqual([[], []]);
     return { ...dataset, profile: Object.fromEntries(columns.map((column: any) => [column.name, column])) };
   }
 
@@ -35,6 +38,7 @@ describeWithData('the public datasets load with no options', () => {
       Route: { missing: 1 },
       Total_Stops: { missing: 1 },
     });
+    expect(csv.warnings.at(-1).message).toContain('"No Info" and "No info"');
     expect([xlsx.items, xlsx.profile]).toEqual([csv.items, csv.profile]);
   });
 

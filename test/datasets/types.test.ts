@@ -18,6 +18,7 @@ describe('what stays text', () => {
     ['only Namibia', ['NA', 'NA']],
     ['yes and no', ['Yes', 'No']],
     ['versions', ['1.2.10', '1.3.11']],
+    ['spans of time', ['10:00-11:00', '09:30-10:15']],
     ['two currencies', ['$5', '€6', '$7']],
     ['percentages beside bare numbers', ['5%', '6%', '15']],
   ])('%s', async (_, cells) => {
@@ -28,6 +29,11 @@ describe('what stays text', () => {
     const dataset = await column([...times(MANY, (row) => `${536000 + row}`), code]);
     expect(dataset).toMatchObject({ types: { x: 'text' }, warnings: [{ code: 'keptAsText', lines: [MANY + 2] }] });
   });
+});
+
+it.each(['PAID', 'paid.', 'ｐａｉｄ'])('the category %s is kept apart from paid, with a warning', async (variant) => {
+  const dataset = await column([...times(MANY, () => 'paid'), 'open', variant]);
+  expect(dataset.warnings).toMatchObject([{ code: 'similarValues', message: expect.stringContaining(`"${variant}"`) }]);
 });
 
 describe('numbers', () => {
@@ -132,6 +138,13 @@ describe('dates', () => {
       '2024-02-01',
       '2024-12-31',
     ]);
+  });
+
+  it('may be the serial numbers of a spreadsheet, which are pointed out and read on request', async () => {
+    const content = lines('due date,price', '45292,45000', '45328.5,46000');
+    expect((await load(content)).warnings).toMatchObject([{ code: 'serialDates', column: 'due date' }]);
+    const dataset = await load(content, { types: 'due date:timestamp' });
+    expect(dataset.values('due date')).toEqual(['2024-01-01T00:00:00.000Z', '2024-02-06T12:00:00.000Z']);
   });
 
   it('are told from times', async () => {

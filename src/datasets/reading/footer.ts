@@ -3,21 +3,37 @@ import { cleanText } from '../../ml/table/text.js';
 import { familyOf } from '../typing/marks.js';
 
 const TOTALS_LABEL =
-  /^((grand |sub-?|overall )?tota(ls?|le|al|ux)( général| general)?|sum|summe|gesamt(summe|ergebnis)?|suma|average|mean|итого|всего|合计|总计|合計|総計|합계)( ?\(.*\))? ?:?$/i;
+  /^((grand |sub-?|overall )?tota(ls?|le|al|ux)( général| general)?|sum|summe|gesamt(summe|ergebnis)?|suma|итого|всего|合计|总计|合計|総計|합계)( ?\(.*\))? ?:?$/i;
+const TOTAL_OF = /^totals?\b/i;
+const MEAN_LABEL = /^(average|avg|mean):?$/i;
 const NOTE_START =
-  /^(#|\*|```|©|---|\(?\d+ (rows?|records?)\b|(source|notes?|generated|exported|printed|end of|copyright)\b)/i;
+  /^(#|\*|```|©|---|\(?\d+ (rows?|records?)\b|(source|notes?|total(?=:| rows| records)|generated|exported|printed|end of|copyright)\b)/i;
 
 const filledTexts = (cells: readonly string[]): string[] => cells.map(cleanText).filter(Boolean);
 const isNumber = (text: string): boolean => familyOf(text) === 'number';
 
-export const isTotalsLabel = (cell: string): boolean => cell.length < 60 && TOTALS_LABEL.test(cleanText(cell));
+const isTotalsLabel = (text: string): boolean => text.length < 60 && TOTALS_LABEL.test(text);
+const startsWithMean = (cells: readonly string[]): boolean => MEAN_LABEL.test(filledTexts(cells)[0]);
 
-/** The column of the word Total, in a row that holds nothing else but figures; otherwise -1. */
+export const mayLabelFooter = (cell: string): boolean =>
+  isTotalsLabel(cell) || TOTAL_OF.test(cell) || MEAN_LABEL.test(cell);
+
+/** The column of the word Total, in a row of figures; otherwise -1. A row with many gaps may have other words too. */
 export function totalsLabelColumn(cells: readonly string[]): number {
-  const [, ...figures] = filledTexts(cells);
-  const column = cells.findIndex((cell) => cleanText(cell) !== '');
-  const areFigures = figures.some(isNumber) && figures.every((text) => isNumber(text) || familyOf(text) === 'missing');
-  return areFigures && isTotalsLabel(cells[column]) ? column : -1;
+  const [label, ...figures] = filledTexts(cells);
+  if (!figures.some(isNumber)) return -1;
+  const isSparse = (figures.length + 1) * 3 <= cells.length * 2;
+  const isTotals = isSparse
+    ? isTotalsLabel(label) || TOTAL_OF.test(label)
+    : isTotalsLabel(label) && figures.every((text) => isNumber(text) || familyOf(text) === 'missing');
+  return isTotals ? cells.findIndex((cell) => cleanText(cell) !== '') : -1;
+}
+
+/** Average is also a grade, so its row must hold a column's mean. */
+export function holdsMeans(cells: readonly string[], means: readonly number[]): boolean {
+  const isMean = (cell: string, column: number): boolean =>
+    cell !== '' && Math.abs(amountIn(cell) / means[column] - 1) < 0.005;
+  return startsWithMean(cells) && cells.some(isMean);
 }
 
 function isFiguresAlone(cells: readonly string[]): boolean {
@@ -45,5 +61,5 @@ export function isNote(cells: readonly string[], isSetApart: boolean): boolean {
 
 /** Errs towards yes. */
 export function mayBeFooter(cells: readonly string[]): boolean {
-  return totalsLabelColumn(cells) >= 0 || isFiguresAlone(cells) || isNote(cells, true);
+  return totalsLabelColumn(cells) >= 0 || startsWithMean(cells) || isFiguresAlone(cells) || isNote(cells, true);
 }

@@ -25,6 +25,7 @@ export class JsonSplitter {
   private depth = 0;
   private inString = false;
   private escaped = false;
+  private inRemark = false;
   private record: JsonRecord = { line: 0, text: '' };
 
   constructor(
@@ -43,6 +44,8 @@ export class JsonSplitter {
       if (this.depth > 0) {
         if (this.endsRecord(character))
           yield { line: this.record.line, text: this.record.text + chunk.slice(start, at + 1) };
+      } else if (this.passesRemark(character)) {
+        continue;
       } else if (character === '{') {
         [start, this.depth, this.record] = [at, 1, { line: this.line, text: '' }];
       } else if (!this.passesBetweenRecords(character)) {
@@ -70,6 +73,13 @@ export class JsonSplitter {
       throw new Refusal('tooDeep', message);
     }
     return this.depth === 0;
+  }
+
+  /** A code fence or a `//` comment, before or after the records, up to the end of its line. */
+  private passesRemark(character: string): boolean {
+    if (character === '\n' || character === '\r') this.inRemark = false;
+    else if (character === '`' || character === '/') this.inRemark = true;
+    return this.inRemark;
   }
 
   private passesBetweenRecords(character: string): boolean {

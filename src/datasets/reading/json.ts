@@ -9,7 +9,8 @@ import { checkColumnCount } from './refusals.js';
 import { Spool } from './spool.js';
 
 /** A CSV header may begin with a bracket too, as in `[id],[name]`. */
-export const looksLikeJson = (start: string): boolean => /^\s*(\{\s*["'}]|\[\s*[{[\]])/.test(start);
+export const looksLikeJson = (start: string): boolean =>
+  /^(?:\s|(?:\/\/|```).*[\r\n])*(\{\s*["'}]|\[\s*[{[\]])/.test(start);
 
 /** Gives each key a column when it first appears. */
 class JsonTable {

@@ -87,15 +87,18 @@ function findHeader(rows: readonly Row[], body: Body): number {
   return best;
 }
 
-/** Values where names should be. Years or months that head the columns of a wide table come in order. */
+/** Values of the same kinds as the next row's, where names should be. */
 function looksLikeData(row: Row, next: Row | undefined, { typed }: Body): boolean {
   const values = typed.filter((column) => isValue(row, column));
   if (!next || values.length === 0 || typed.some((column) => row.families[column] === 'text')) return false;
-  if (values.some((column) => isValue(next, column) && row.families[column] !== next.families[column])) return false;
-  const numbers = values.map((column) => Number(row.texts[column]));
+  return values.every((column) => !isValue(next, column) || row.families[column] === next.families[column]);
+}
+
+/** Years that head the columns of a wide table, or the numbers that pandas gives to columns without names. */
+function numbersColumns(row: Row, { typed }: Body): boolean {
+  const numbers = typed.filter((column) => isValue(row, column)).map((column) => Number(row.texts[column]));
   const areYears = numbers.every((year) => Number.isInteger(year) && year >= 1900 && year <= 2100);
-  const countFromZero = numbers.length > 1 && numbers.every((number, index) => number === index);
-  return !areYears && !countFromZero;
+  return numbers.length > 1 && (areYears || numbers.every((number, index) => number === index));
 }
 
 function looksLikeUnits(row: Row, body: Body): boolean {
@@ -152,7 +155,13 @@ export function findLayout(head: readonly FileRecord[], { header, skip }: ReadOp
   if (header === false) return layoutWithoutHeader(rows, []);
   const body = describeBody(rows);
   const at = skip === undefined ? findHeader(rows, body) : 0;
-  if (header || !looksLikeData(rows[at], rows[at + 1], body)) return layoutBelow(rows[at], rows.slice(at + 1), body);
-  const message = `Line ${rows[at].record.line} holds values rather than names, so the columns are named column1, column2 and so on. If it is the header, set the option "header" to true.`;
-  return layoutWithoutHeader(rows.slice(at), [{ code: 'noHeader', message }]);
+  const [first, ...below] = rows.slice(at);
+  if (header || !looksLikeData(first, below[0], body)) return layoutBelow(first, below, body);
+  if (numbersColumns(first, body)) {
+    const layout = layoutBelow(first, below, body);
+    const message = `Line ${first.record.line} holds numbers, and was taken for the header. If it is a row of data, set the option "header" to false.`;
+    return { ...layout, warnings: [{ code: 'headerGuessed', message }, ...layout.warnings] };
+  }
+  const message = `Line ${first.record.line} holds values rather than names, so the columns are named column1, column2 and so on. If it is the header, set the option "header" to true.`;
+  return layoutWithoutHeader([first, ...below], [{ code: 'noHeader', message }]);
 }

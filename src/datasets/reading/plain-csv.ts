@@ -17,7 +17,7 @@ async function hasBlankLinesOrPaddedQuotes(path: string, delimiter: string): Pro
     const text = block.subarray(0, end);
     if ((endedBlank && end > 3) || text.includes('\n\n')) return true;
     if (text.includes('\r') && (text.includes('\n\r') || text.includes('\r\r'))) return true;
-    if (text.includes('"') && hasPaddedQuote(text, delimiter)) return true;
+    if (text.includes('"') && text.includes('  "') && hasPaddedQuote(text, delimiter)) return true;
     endedBlank = countLineEnds(block.toString('latin1', end)) > 1;
   }
   return false;
@@ -47,7 +47,7 @@ function startsPlainly(head: readonly FileRecord[], { header, headings, units, f
 
 /** SQL that is true for every row that `TableBody` would skip or refuse, and for hardly any other. */
 function irregularRowSql({ header, headings, width, hasIndex }: Layout, kept: readonly SourceColumn[]): string {
-  const blank = (position: number): string => `NOT regexp_matches(c${position}, '[!-~\\pL\\pN]')`;
+  const blank = (position: number): string => `c${position} < '!' AND trim(c${position}) < '!'`;
   const keptPositions = new Set(kept.map(({ position }) => position));
   const dropped = [...Array(width).keys()].filter(
     (position) => !keptPositions.has(position) && !(hasIndex && position === 0),

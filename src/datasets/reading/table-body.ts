@@ -1,7 +1,7 @@
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import { cleanText } from '../../ml/table/text.js';
-import { amountIn, holdsSums, isNote, isTotalsLabel, totalsLabelColumn } from './footer.js';
+import { amountIn, holdsMeans, holdsSums, isNote, mayLabelFooter, totalsLabelColumn } from './footer.js';
 import { isBlank, type Layout } from './layout.js';
 import { type Detected, type FileRecord, lineWord, type SkippedLines } from './reading.js';
 import type { SkipLog } from './skipped-lines.js';
@@ -75,7 +75,9 @@ export class TableBody {
 
   private looksLikeTotals({ cells }: FileRecord): boolean {
     const labelColumn = totalsLabelColumn(cells);
-    return labelColumn >= 0 ? !this.totalIsValue.has(labelColumn) : this.rows > 2 && holdsSums(cells, this.sums);
+    if (labelColumn >= 0) return !this.totalIsValue.has(labelColumn);
+    const means = this.sums.map((sum) => sum / this.rows);
+    return this.rows > 2 && (holdsSums(cells, this.sums) || (!this.totalIsValue.has(0) && holdsMeans(cells, means)));
   }
 
   /** Whether the held records from this one on are totals, and then perhaps notes. */
@@ -113,7 +115,7 @@ export class TableBody {
       this.filled[column] ||= !isBlank(cell);
       const amount = amountIn(cell);
       if (!Number.isNaN(amount)) this.sums[column] = (this.sums[column] ?? 0) + amount;
-      else if (isTotalsLabel(cell)) this.totalIsValue.add(column);
+      else if (mayLabelFooter(cell)) this.totalIsValue.add(column);
     }
     this.rows++;
     this.keep(record);

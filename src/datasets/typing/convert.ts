@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { queryRows, sqlName, sqlText } from '../../ml/table/duckdb.js';
 import type { ColumnRules } from './column-rules.js';
 import { OddCells } from './odd-cells.js';
-import { isNullWordSql, plainValueSql, SQL_TYPES } from './plain-values.js';
+import { isNullWordSql, plainValueSql, SQL_TYPES, trimmedSql } from './plain-values.js';
 import type { ColumnPlan } from './plan.js';
 
 /** Each thread holds a whole row group in memory, so a wide table gets shorter ones. */
@@ -71,7 +71,7 @@ export async function convert(connection: DuckDBConnection, conversion: Conversi
   const odd = columns.map((rules, index) => new OddCells(rules, plans[index], longestCell));
   const [readText, readNumber] = [registerReader(connection, odd, 'text'), registerReader(connection, odd, 'number')];
   const cells = columns.map(
-    ({ sql }, index) => `${plans[index].type === 'text' ? `trim(${sql})` : sql} AS cell${index}`,
+    ({ sql }, index) => `${plans[index].type === 'text' ? trimmedSql(sql) : sql} AS cell${index}`,
   );
   const values = plans.map((plan, index) => {
     const cell = `cell${index}`;

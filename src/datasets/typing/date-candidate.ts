@@ -1,5 +1,5 @@
 import { quote } from '../../common/wording.js';
-import type { DateOrder } from '../../ml/table/date-format.js';
+import { type DateOrder, SERIAL_FORMAT } from '../../ml/table/date-format.js';
 import type { ColumnRules } from './column-rules.js';
 import type { Finding } from './finding.js';
 import type { Candidate, Habits } from './plan.js';
@@ -42,10 +42,11 @@ export function dateCandidate(tally: Tally, rules: ColumnRules, { orders }: Habi
   const order = own ?? borrowed ?? 'dayFirst';
   const hasClock = tally.count('clock') > 0;
   const type = rules.expected?.type ?? (hasClock ? 'timestamp' : 'date');
+  const serial = rules.expected?.by === 'option' && tally.count('serial') > 0 ? SERIAL_FORMAT : undefined;
   const loss = type === 'date' && hasClock ? lostTimes(tally, rules) : undefined;
   return {
     type,
-    format: { dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : undefined) },
+    format: { dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : serial) },
     isGuess: !own && tally.count('yearLast') > 0,
     misfits: [order === 'dayFirst' ? 'monthFirst' : 'dayFirst', 'againstFormat'],
     objection: isGuess && !borrowed ? ambiguity(tally, rules) : loss,

@@ -15,6 +15,7 @@ export type Mark =
   | 'pointOrThousands' // 1.234
   | 'commaOrThousands' // 1,234
   | 'fraction'
+  | 'serial' // what a spreadsheet calls a day from 1982 to 2050
   | `symbol ${string}` // a currency or percent sign, or none
   | 'leadingZero' // 00501, or +4930123456
   | 'longInteger' // more digits than a double holds
@@ -50,6 +51,7 @@ function numberMarks(text: string): Mark[] {
   const [withPoint, withComma] = [parseNumber(text, '.', symbol), parseNumber(text, ',', symbol)];
   if (Number.isNaN(withPoint) && Number.isNaN(withComma)) return [];
   const marks: Mark[] = ['number', `symbol ${symbol ?? ''}`, ...spellingOf(text, withPoint, withComma)];
+  if (withPoint >= 30_000 && withPoint < 55_000) marks.push('serial');
   if (LEADING_ZERO.test(text)) marks.push('leadingZero');
   else if (LONG_INTEGER.test(text) && !Number.isSafeInteger(withPoint)) marks.push('longInteger');
   else if (FLIGHT_LIKE.test(text)) marks.push('code');

@@ -7,6 +7,7 @@ import { type Candidate, type Habits, MISFIT_SHARE } from './plan.js';
 import type { Tally } from './tally.js';
 
 const AMBIGUOUS: Mark[] = ['pointOrThousands', 'commaOrThousands'];
+const DATE_WORD = /dat[eu]|day|time|fecha|arriv|depart|check|start|end|due|created|[_ ](at|on)$/i;
 const NO_SYMBOL: Mark = 'symbol ';
 
 /** The decimal mark that a column's own cells show. */
@@ -64,8 +65,12 @@ function identifierObjection(tally: Tally, { name }: ColumnRules): Finding | und
 /** A bare 15 among percentages could mean either, so a percent sign must be on nearly all. */
 function chooseSymbol(tally: Tally): { symbol?: string; others: Mark[] } {
   const marks = tally.marks().filter((mark) => mark.startsWith('symbol ') && mark !== NO_SYMBOL);
-  const least = (mark: Mark): number => tally.count('number') * (mark === 'symbol %' ? 1 - MISFIT_SHARE : 0.5);
-  const chosen = marks.find((mark) => tally.count(mark) >= least(mark));
+  const mayBeChosen = (mark: Mark): boolean =>
+    mark !== 'symbol %' || tally.count(mark) >= (1 - MISFIT_SHARE) * tally.count('number');
+  const chosen = marks
+    .filter(mayBeChosen)
+    .sort((a, b) => tally.count(b) - tally.count(a))
+    .at(0);
   return { symbol: chosen?.slice(NO_SYMBOL.length), others: marks.filter((mark) => mark !== chosen) };
 }
 
@@ -74,6 +79,14 @@ function symbolFinding(tally: Tally, { name }: ColumnRules, symbol: string): Fin
   const message = (examples: string): string =>
     `In ${quote(name)}, values such as ${examples} ${effect} and are read as numbers.`;
   return { code: 'symbolRemoved', cells: tally.examples(`symbol ${symbol}`), count: 1, message };
+}
+
+/** Nothing in such numbers proves them dates, so they stay numbers. */
+function serialFindings(tally: Tally, { name, expected }: ColumnRules): Finding[] {
+  if (expected || tally.count('serial') < tally.count('number') || !DATE_WORD.test(name)) return [];
+  const message = (examples: string): string =>
+    `${quote(name)} holds numbers that a spreadsheet would show as dates, such as ${examples}. To read them as dates, give it the type date with the option "types".`;
+  return [{ code: 'serialDates', cells: tally.examples('serial'), count: 1, message }];
 }
 
 export function numberCandidate(tally: Tally, rules: ColumnRules, habits: Habits): Candidate {
@@ -92,6 +105,7 @@ export function numberCandidate(tally: Tally, rules: ColumnRules, habits: Habits
     findings: [
       ...(isGuess ? decimalGuess(tally, rules, decimal, habits) : []),
       ...(symbol === undefined ? [] : [symbolFinding(tally, rules, symbol)]),
+      ...serialFindings(tally, rules),
     ],
   };
 }

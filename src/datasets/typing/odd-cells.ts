@@ -37,7 +37,7 @@ export class OddCells {
   }
 
   read(raw: string): Cell {
-    if (raw.length > this.longestCell) {
+    if (raw.length > this.longestCell && raw.replace(/[\udc00-\udfff]/g, '').length > this.longestCell) {
       this.hasLongCell = true;
       return null;
     }

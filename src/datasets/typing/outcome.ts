@@ -33,8 +33,7 @@ async function refuseLongCell(
   { name, sql }: ColumnRules,
   limits: ReadLimits,
 ): Promise<never> {
-  // Bytes, since SQL counts characters in another way than JavaScript does.
-  const query = `FROM (SELECT (${source.lineSql})::DOUBLE, strlen(${sql}) AS size FROM ${source.from}) WHERE size > ${limits.cellLength} LIMIT 1`;
+  const query = `FROM (SELECT (${source.lineSql})::DOUBLE, length(${sql}) AS size FROM ${source.from}) WHERE size > ${limits.cellLength} LIMIT 1`;
   const [[line]] = await queryRows<[number]>(connection, query);
   throw cellTooLong(`The cell of ${quote(name)} on ${lineWord(source.detected)} ${line}`, limits);
 }

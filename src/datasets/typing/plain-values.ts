@@ -20,7 +20,7 @@ export const SQL_TYPES: Record<ColumnType, string> = {
 };
 
 /** Characters that `cleanText` never changes: ASCII, and the common letters of several scripts. */
-const STABLE_TEXT = '[ -~¡-˿Ѐ-҂←-⇿ぁ-ゖァ-ヺ一-鿿가-힣]+';
+const STABLE_CHARACTERS = ' -~¡-˿Ѐ-҂←-⇿ぁ-ゖァ-ヺ一-鿿가-힣';
 const WHOLE = String.raw`[1-9]\d{0,14}`;
 const YEAR = String.raw`[1-9]\d{3}`;
 const CLOCK = String.raw`(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,3})?)?`;
@@ -42,15 +42,20 @@ function plainMoment(cell: string, { type, format }: ColumnPlan): string {
   const isThirdOfFebruary = (text: string): boolean => read(text) === Date.UTC(2001, 1, 3);
   const order = format.dateFormat === undefined ? undefined : compileDateFormat(format.dateFormat).order;
   const clock = type === 'timestamp' ? `(?:[ T]${CLOCK}Z?)?` : '';
-  const iso = castIf(cell, String.raw`${YEAR}-\d\d-\d\d${clock}`, type, `rtrim(${cell}, 'Z')`);
+  const iso = castIf(cell, String.raw`${YEAR}-\d\d-\d\d${clock}`, type);
   if (!order) return isThirdOfFebruary('2001-02-03') ? iso : 'NULL';
   const reordered = `regexp_replace(${cell}, '^(\\d+).(\\d+).(\\d+)', '${order === 'dayFirst' ? '\\3-\\2-\\1' : '\\3-\\1-\\2'}')`;
   const yearLast = String.raw`\d\d?(?:/\d\d?/|\.\d\d?\.|-\d\d?-)${YEAR}${clock.replace('Z?', '')}`;
   return castIf(cell, yearLast, type, reordered);
 }
 
+/** Looking for padding first saves most of the time that `trim` takes. */
+export const trimmedSql = (cell: string): string =>
+  `if(prefix(${cell}, ' ') OR suffix(${cell}, ' '), trim(${cell}), ${cell})`;
+
+/** Not IN, which DuckDB turns into a join that it then works out for every row. */
 export function isNullWordSql(cell: string, { format }: ColumnPlan): string {
-  return `${cell} IN (${[...NULL_WORDS, ...(format.nullValues ?? [])].map(sqlText).join(', ')})`;
+  return `list_contains([${[...NULL_WORDS, ...(format.nullValues ?? [])].map(sqlText).join(', ')}], ${cell})`;
 }
 
 function plainByType(cell: string, plan: ColumnPlan): string {
@@ -63,7 +68,7 @@ function plainByType(cell: string, plan: ColumnPlan): string {
 /** SQL for a cell's value if it is plain, and otherwise null. A cell of a text column must have been trimmed. */
 export function plainValueSql(cell: string, plan: ColumnPlan, longestCell: number): string {
   if (plan.type === 'text') {
-    const isPlain = `strlen(${cell}) <= ${longestCell} AND NOT ${isNullWordSql(cell, plan)} AND ${matches(cell, STABLE_TEXT)}`;
+    const isPlain = `strlen(${cell}) <= ${longestCell} AND NOT ${isNullWordSql(cell, plan)} AND NOT regexp_matches(${cell}, '[^${STABLE_CHARACTERS}]')`;
     return `CASE WHEN ${isPlain} THEN ${cell} END`;
   }
   const value = plainByType(cell, plan);

@@ -14,10 +14,21 @@ import { Tally } from './tally.js';
 const SAMPLE_CELLS = 40_000;
 const FEWEST_SAMPLE_ROWS = 200;
 /** Marks that cannot change a plan by turning up; they count only through the share of misfits. */
-const HARMLESS: readonly Mark[] = ['missing', 'text', 'boolean', 'time', 'date', 'number', 'fraction', 'symbol '];
+const HARMLESS: readonly Mark[] = [
+  'missing',
+  'text',
+  'boolean',
+  'time',
+  'date',
+  'number',
+  'fraction',
+  'serial',
+  'symbol ',
+];
 
 export interface Settled extends Converted {
   plans: Decision[];
+  tallies: readonly Tally[];
 }
 
 /** Whether the cells seen so far rule out every type but text, for a column with this many filled cells in all. */
@@ -67,7 +78,7 @@ export class TypeSettler {
       if (!revised.every(isSame)) converted = await this.convert(revised);
       plans = revised;
     }
-    return { ...converted, plans };
+    return { ...converted, plans, tallies: this.tallies };
   }
 
   private decide(): Decision[] {

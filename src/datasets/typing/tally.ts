@@ -4,6 +4,7 @@ import type { ColumnRules } from './column-rules.js';
 import { FAMILIES, type Mark, marksOf } from './marks.js';
 
 const EXAMPLES = 20;
+const FEW_VALUES = 20;
 
 /** Gives a cell's marks; a null word has none. */
 export function marker({ nullValues = [], dateFormat }: ColumnRules): (raw: string) => Mark[] {
@@ -21,6 +22,8 @@ export class Tally {
   filled = 0;
   /** Whether it covers the whole column rather than its first rows. */
   isComplete = false;
+  /** Whether its cells come from a few values that repeat. */
+  looksCategorical = false;
   private readonly seen = new Map<Mark, { count: number; examples: string[] }>();
   private readonly marksOf: (raw: string) => Mark[];
 
@@ -32,6 +35,7 @@ export class Tally {
     const counts = new Map<string, number>();
     for (const cell of cells) if (cell) counts.set(cell, (counts.get(cell) ?? 0) + 1);
     for (const [cell, count] of counts) this.add(cell, count);
+    this.looksCategorical = counts.size <= Math.max(FEW_VALUES, cells.length / 4);
   }
 
   count(...marks: Mark[]): number {

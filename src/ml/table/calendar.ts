@@ -21,6 +21,12 @@ export function dayStart(year: number, month: number, day: number): number {
   return day <= 28 || start < Date.UTC(year + 400, month, 1) ? start - FOUR_CENTURIES_MS : NaN;
 }
 
+/** The instant that a spreadsheet means by a number of days, in its usual calendar. */
+export function serialInstant(serial: number): number {
+  // Spreadsheets count a 29 February 1900 that never was.
+  return Date.UTC(1899, 11, serial < 60 ? 31 : 30) + Math.round(serial * DAY_MS);
+}
+
 /** Two digits mean 1969 to 2068, as in POSIX. */
 export function fullYear(digits: string): number {
   const year = Number(digits);

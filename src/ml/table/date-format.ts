@@ -1,6 +1,16 @@
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
-import { clockTime, dayStart, fullYear, type Moment, momentOf, monthNumber, ZONE_PATTERN } from './calendar.js';
+import {
+  clockTime,
+  DAY_MS,
+  dayStart,
+  fullYear,
+  type Moment,
+  momentOf,
+  monthNumber,
+  serialInstant,
+  ZONE_PATTERN,
+} from './calendar.js';
 
 export type DateOrder = 'dayFirst' | 'monthFirst';
 
@@ -9,6 +19,9 @@ export interface DateFormat {
   /** How it reads `01/02/2024`, if it puts the year last. */
   order?: DateOrder;
 }
+
+/** Days as spreadsheets count them: 45292 is 1 January 2024. */
+export const SERIAL_FORMAT = 'serial';
 
 const LONGEST_FORMAT = 64;
 const FIELDS = {
@@ -86,8 +99,16 @@ function orderOf(parts: readonly string[]): DateOrder | undefined {
   return first === 'month' && second === 'day' ? 'monthFirst' : undefined;
 }
 
+function readSerial(text: string): Moment | undefined {
+  if (!/^[1-9]\d{4}(\.\d+)?$/.test(text)) return undefined;
+  const instant = serialInstant(Number(text));
+  const day = Math.floor(instant / DAY_MS) * DAY_MS;
+  return momentOf(day, instant > day ? instant - day : undefined);
+}
+
 /** Throws a `Refusal` for a format that cannot be understood. Parts that it lacks are those of 1 January 1970. */
 export function compileDateFormat(format: string): DateFormat {
+  if (format === SERIAL_FORMAT) return { read: readSerial };
   if (format.length > LONGEST_FORMAT) throw invalidFormat(format, 'is too long');
   const { pattern, fields } = translate(format);
   const parts = fields.map((field) => field.replace('shortYear', 'year').replace('monthName', 'month'));

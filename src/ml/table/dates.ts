@@ -13,6 +13,8 @@ const MONTH_NAME = String.raw`(?<month>[a-z]{3,9})\.?`;
 
 const withOptionalTime = (date: string): RegExp => new RegExp(`^${date}(?:(?:T|,? +| at )${TIME})?$`, 'i');
 
+/** `10:00-11:00` is an hour's span far more often than a time in the zone −11:00. */
+const TIME_RANGE = /(?:^| )\d\d?:\d\d(?: ?[ap]m)? ?[-–]/i;
 const TIME_ALONE = new RegExp(`^${TIME}$`, 'i');
 const YEAR_LAST = withOptionalTime(String.raw`(?<first>\d\d?)(?<mark>[-/.])(?<next>\d\d?)\k<mark>${YEAR}`);
 const UNAMBIGUOUS = [
@@ -40,7 +42,7 @@ function readYearLast(parts: Parts, order: DateOrder | undefined): Moment | unde
 
 /** Reads clean text in any of the usual spellings. `01/02/2024` needs an order; `01.02.2024` is day first without. */
 export function parseMoment(text: string, order?: DateOrder): Moment | undefined {
-  if (text.length > LONGEST_MOMENT) return undefined;
+  if (text.length > LONGEST_MOMENT || TIME_RANGE.test(text)) return undefined;
   const ascii = narrow(text);
   for (const spelling of UNAMBIGUOUS) {
     const parts = spelling.exec(ascii)?.groups;

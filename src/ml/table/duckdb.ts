@@ -34,7 +34,12 @@ export async function queryRows<Row extends unknown[]>(connection: DuckDBConnect
 /** A query's rows as they come, without holding them all. */
 export async function* streamChunks(connection: DuckDBConnection, sql: string): AsyncIterable<DuckDBDataChunk> {
   const result = await connection.stream(sql);
-  yield* result;
-  // A stream that fails midway just ends, and only this tells.
-  if (result.returnType === ResultReturnType.INVALID) throw new Error('A query failed after its first rows.');
+  try {
+    yield* result;
+    // A stream that fails midway just ends, and only this tells.
+    if (result.returnType === ResultReturnType.INVALID) throw new Error('A query failed after its first rows.');
+  } finally {
+    // A stream that is left early keeps its transaction open until the next query.
+    await connection.run('SELECT 1');
+  }
 }

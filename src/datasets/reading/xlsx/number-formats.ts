@@ -1,4 +1,7 @@
-import { DAY_MS } from '../../../ml/table/calendar.js';
+import { DAY_MS, serialInstant } from '../../../ml/table/calendar.js';
+
+const DAYS_BEFORE_1904 = 1462;
+const LAST_SERIAL = 2_957_000;
 
 /** Spells a cell's number as its format means it: a date, a time, a code with leading zeros, or just a number. */
 export type NumberSpeller = (value: number) => string;
@@ -15,9 +18,7 @@ export function builtInFormat(id: number): string {
 }
 
 function instantOf(serial: number, from1904: boolean): Date {
-  // Excel counts a 29 February 1900 that never was.
-  const epoch = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, serial < 60 ? 31 : 30);
-  return new Date(epoch + Math.round(serial * DAY_MS));
+  return new Date(serialInstant(from1904 ? serial + DAYS_BEFORE_1904 : serial));
 }
 
 function spellElapsed(days: number): string {
@@ -25,8 +26,6 @@ function spellElapsed(days: number): string {
   const hours = String(Math.floor(milliseconds / 3_600_000)).padStart(2, '0');
   return hours + new Date(milliseconds).toISOString().slice(13, 23).replace('.000', '');
 }
-
-const LAST_SERIAL = 2_957_000;
 
 export function numberSpeller(format: string, from1904: boolean): NumberSpeller {
   if (/^00+$/.test(format)) {
