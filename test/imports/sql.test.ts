@@ -14,7 +14,7 @@ const select = (query: string, datasets: object = { stays: 'stays' }) => ({ type
 
 beforeAll(async () => {
   writeFileSync(privateFile, 'word\nprivate\n');
-  service = await startService({ PRESAGE_MAX_SQL_SECONDS: '8', PRESAGE_MAX_SQL_MEMORY: '400MB' });
+  service = await startService({ PRESAGE_MAX_SQL_MEMORY: '400MB', PRESAGE_MAX_UNPACKED_BYTES: '1MB' });
   await service.upload('stays', 'guest,day,paid\n007,2024-01-02,10\n008,2024-01-03,20\n007,2024-01-04,5\n');
   await service.upload('guest-list', 'guest,country\n007,NA\n008,PT\n');
 });
@@ -102,17 +102,17 @@ describe('a dataset derived by SQL', () => {
     expect(error.message).not.toMatch(/CREATE|COPY|presage-test/);
   });
 
-  it('is stopped at its limits, and holds its inputs only until then', async () => {
-    await service.upload('held', 'n\n1\n');
-    const endless = await beginImport(service, 'endless', select(ENDLESS, { stays: 'held' }));
-    await bodyOf(service.api.delete('/datasets/held@1'), 409);
-    const greedy = await importError(service, select(`SELECT max(repeat('x', 900000000) || guest) FROM stays`));
-    expect(greedy).toEqual({ code: 'memoryLimit', message: expect.stringContaining('PRESAGE_MAX_SQL_MEMORY') });
-    expect((await settled(service, endless)).error).toEqual({
-      code: 'timeLimit',
-      message: expect.stringContaining('8 seconds'),
-    });
-    await bodyOf(service.api.delete('/datasets/held@1'), 204);
+  it('is stopped at its memory limit', async () => {
+    const error = await importError(service, select(`SELECT max(repeat('x', 900000000) || guest) FROM stays`));
+    expect(error).toEqual({ code: 'memoryLimit', message: expect.stringContaining('PRESAGE_MAX_SQL_MEMORY') });
+  });
+
+  it('is stopped before its result fills the disk', async () => {
+    const error = await importError(
+      service,
+      select('SELECT hash(step) AS noise FROM range(1000000000000) steps(step)'),
+    );
+    expect(error).toEqual({ code: 'resultTooLarge', message: expect.stringContaining('1 MB') });
   });
 
   it.each([
@@ -126,5 +126,20 @@ describe('a dataset derived by SQL', () => {
       .post('/datasets/imports')
       .send({ name: 'refused', source: select('SELECT 1', datasets) });
     expect((await posted).status).toBe(status);
+  });
+
+  // Last, since it shortens the time limit.
+  it('holds its inputs until it is stopped at its time limit', async () => {
+    await service.upload('held', 'n\n1\n');
+    const endless = await beginImport(service, 'endless', select(ENDLESS, { stays: 'held' }));
+    await bodyOf(service.api.delete('/datasets/held@1'), 409);
+    await service.stop();
+    service.env.PRESAGE_MAX_SQL_SECONDS = '2';
+    await service.start();
+    expect((await settled(service, endless)).error).toEqual({
+      code: 'timeLimit',
+      message: expect.stringContaining('2 seconds'),
+    });
+    await bodyOf(service.api.delete('/datasets/held@1'), 204);
   });
 });

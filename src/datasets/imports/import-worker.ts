@@ -8,12 +8,11 @@ import { Slots } from '../../platform/durable-work/slots.js';
 import type { WorkQueue } from '../../platform/durable-work/work-queue.js';
 import { withScratch } from '../../platform/scratch.js';
 import { Dataset, type DatasetSource } from '../dataset.entity.js';
-import { DatasetsService } from '../datasets.service.js';
+import { DATASETS_TOPIC, DatasetsService } from '../datasets.service.js';
 import { releaseInputs } from './import-inputs.js';
 import { importSettings } from './import-settings.js';
 import { SourceKinds } from './source-kinds.js';
 
-const DATASETS_TOPIC = 'datasets';
 const deleted = (): Refusal => new Refusal('deleted', 'The dataset was deleted while it was importing.');
 
 /** Carries out imports. A piece of work has the id of the dataset version that it makes. */

@@ -1,8 +1,6 @@
 import type { LinearPredictor } from './linear/linear-predictor.js';
 import type { TreeEnsemble } from './trees/tree-ensemble.js';
 
-export type { Link } from './link.js';
-
 /** What a learner makes. It is plain data: JSON values and typed arrays. */
 export type Predictor = TreeEnsemble | LinearPredictor;
 

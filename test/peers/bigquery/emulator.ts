@@ -1,24 +1,16 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer, type AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { pythonWith } from '../../../bench/support/python.js';
 import { afterFile, temporaryFolder } from '../../support/cleanup.js';
 import { eventually } from '../../support/eventually.js';
+import { freePort } from '../../support/free-port.js';
 
 /** The emulator would download DuckDB's spatial extension, unless it finds the packaged copy installed. */
 const INSTALL_SPATIAL = `
 import duckdb, duckdb_extension_spatial as package, pathlib
 duckdb.install_extension(str(next(pathlib.Path(package.__path__[0]).rglob("spatial.duckdb_extension"))))
 duckdb.load_extension("spatial")`;
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Starts bqemulator on loopback. `post` calls its REST API under the given project. */
 export async function startEmulator(project: string) {

@@ -48,6 +48,7 @@ function readPage(fetchPage: FetchPage, pageToken: string | undefined): Promise<
 async function* pagesOf(fetchPage: FetchPage): AsyncGenerator<Page> {
   for (let pageToken: string | undefined; ;) {
     const page = await readPage(fetchPage, pageToken);
+    // BigQuery holds such an answer back for some seconds, so this does not spin.
     if (page.jobComplete === false) continue;
     yield page;
     if (!page.pageToken) return;

@@ -9,7 +9,7 @@ const READ_ONLY_STATE = '25006';
 const LOGIN_STATES = /^28/;
 
 /** The messages of network errors hold the address, so only their codes are shown. */
-function causeOf(error: unknown, password: string | undefined): string {
+function causeOf(error: unknown, password?: string): string {
   if (error instanceof pg.DatabaseError) {
     return LOGIN_STATES.test(error.code ?? '')
       ? 'the server did not accept the user and password.'
@@ -23,12 +23,13 @@ export function connectionFailed(error: unknown, password?: string): Refusal {
   return new Refusal('connectionFailed', `Could not connect to Postgres: ${causeOf(error, password)} ${advice}`);
 }
 
-export function queryFailed(error: unknown, password?: string): Refusal {
+/** These messages quote the user's query. Hiding the password in them would let a user test guesses at it. */
+export function queryFailed(error: unknown): Refusal {
   if (!(error instanceof pg.DatabaseError) || error.severity === 'FATAL') {
-    const message = `The connection to Postgres was lost: ${causeOf(error, password)} Refresh the dataset to try again.`;
+    const message = `The connection to Postgres was lost: ${causeOf(error)} Refresh the dataset to try again.`;
     return new Refusal('connectionFailed', message);
   }
-  const cause = `Postgres says: ${withoutSecrets([error.message, error.hint].filter(Boolean).join('. '), [password])}`;
+  const cause = `Postgres says: ${withoutSecrets([error.message, error.hint].filter(Boolean).join('. '), [])}`;
   const isNotSelect = error.code === READ_ONLY_STATE || NOT_ONE_SELECT.test(error.message);
   return isNotSelect ? new Refusal('notOneSelect', `${ONE_SELECT} ${cause}`) : new Refusal('queryFailed', cause);
 }

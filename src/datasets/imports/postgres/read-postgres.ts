@@ -37,7 +37,7 @@ function runnerFor(client: pg.Client): Run {
   return (text, values) => {
     const statement = { text, values, rowMode: 'array' as const, queryMode: 'extended' };
     return client.query<Row>(statement).catch((error: unknown) => {
-      throw queryFailed(error, client.password);
+      throw queryFailed(error);
     });
   };
 }
