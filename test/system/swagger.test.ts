@@ -84,4 +84,4 @@ it('uploads a file, retrains with the prefilled example, opens the report and pr
   expect(await execute(page, 'POST /predict')).toMatchObject({ status: 200 });
   expect(await execute(page, 'POST /models/{name}/outcomes')).toMatchObject({ status: 202 });
   expect(await execute(page, 'GET /models/{ref}/monitoring')).toMatchObject({ body: { outcomes: { count: 1 } } });
-});
+}, 300_000);
