@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { nameCoefficients } from '../../../src/ml/learners/linear/coefficients.js';
-import { meanDeviance } from '../../../src/ml/learners/linear/deviance.js';
-import { linearParams } from '../../../src/ml/learners/linear/linear-params.js';
-import { predictMatrix } from '../../../src/ml/learners/predictors.js';
+import { nameCoefficients } from '../../src/ml/learners/linear/coefficients.js';
+import { meanDeviance } from '../../src/ml/learners/linear/deviance.js';
+import { linearParams } from '../../src/ml/learners/linear/linear-params.js';
+import { predictMatrix } from '../../src/ml/learners/predictors.js';
 import { categories, fit, numbers, problemOf } from './problems.js';
 
 const { table, cases } = JSON.parse(readFileSync(new URL('expected-fits.json', import.meta.url), 'utf8'));
