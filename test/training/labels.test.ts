@@ -31,7 +31,8 @@ const relabelled = (no: unknown, yes: unknown) => noisyRows(300, 1).map((row) =>
 describe('classes', () => {
   test.each([
     [0, 1, undefined, 1],
-    ['No', 'YES', undefined, true],
+    ['No', 'YES', undefined, 'YES'],
+    [true, false, 'no', false],
     ['stayed', 'left', 'Left', 'left'],
     [1, 2, '2', 2],
   ])('%j and %j with positiveLabel %j predict %j for a likely row', async (no, yes, positiveLabel, expected) => {

@@ -12,28 +12,31 @@ function hashText(text: string, [first, second]: Salt): Salt {
     first = scramble(first ^ text.charCodeAt(index));
     second = scramble(second + first);
   }
-  return [first, second];
+  return [first | 0, second | 0];
 }
 
-const number = new Float64Array(1);
-const numberWords = new Int32Array(number.buffer);
-
-function addNumber(lanes: Lanes, row: number, value: number, firstSalt: number, secondSalt: number): void {
-  // Adding zero turns -0 into 0.
-  number[0] = value + 0;
-  const first = scramble(numberWords[0] ^ scramble(numberWords[1] ^ firstSalt));
-  lanes[2 * row] += first;
-  lanes[2 * row + 1] += scramble((first ^ secondSalt) + numberWords[1]);
+function addNumbers(lanes: Lanes, values: Float64Array, [firstSalt, secondSalt]: Salt): void {
+  const words = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
+  for (let row = 0; row < values.length; row++) {
+    if (Number.isNaN(values[row])) continue;
+    // -0 hashes as 0.
+    const high = values[row] === 0 ? 0 : words[2 * row + 1];
+    const first = scramble(words[2 * row] ^ scramble(high ^ firstSalt)) | 0;
+    lanes[2 * row] += first;
+    lanes[2 * row + 1] += scramble(((first ^ secondSalt) + high) | 0) | 0;
+  }
 }
 
 /** Text that spells a number hashes as that number, since one odd cell can turn a later version's column into text. */
 function hashDictionary(dictionary: readonly string[], salt: Salt): Lanes {
   const lanes = new Int32Array(2 * dictionary.length);
+  const numbers = new Float64Array(dictionary.length).fill(NaN);
   for (const [code, text] of dictionary.entries()) {
     const value = Number(text);
-    if (Number.isFinite(value) && String(value) === text) addNumber(lanes, code, value, ...salt);
+    if (Number.isFinite(value) && String(value) === text) numbers[code] = value;
     else lanes.set(hashText(text, salt), 2 * code);
   }
+  addNumbers(lanes, numbers, salt);
   return lanes;
 }
 
@@ -48,12 +51,8 @@ function addText(lanes: Lanes, { codes, dictionary }: TextColumn, salt: Salt): v
 
 function addColumn(lanes: Lanes, name: string, column: Column): void {
   const salt = hashText(name, [0x243f6a88, 0x13198a2e]);
-  if (column.type === 'text') return addText(lanes, column, salt);
-  const { values } = column;
-  const [firstSalt, secondSalt] = salt;
-  for (let row = 0; row < values.length; row++) {
-    if (!Number.isNaN(values[row])) addNumber(lanes, row, values[row], firstSalt, secondSalt);
-  }
+  if (column.type === 'text') addText(lanes, column, salt);
+  else addNumbers(lanes, column.values, salt);
 }
 
 /** 53 well-mixed bits, as a number in [0, 1). */

@@ -51,13 +51,17 @@ def save(name, graph, model, data):
 
 
 def save_pipeline(name, estimator, labels, unknown="ignore", **options):
+    # Scaling in single precision can move a value across a tree's threshold, so trees get the numbers as they are.
+    scales = not hasattr(estimator, "n_estimators")
+    data = table if scales else table.astype({"nights": np.float32})
+    scaler = StandardScaler(with_mean=scales, with_std=scales)
     columns = make_column_transformer(
         (OneHotEncoder(handle_unknown=unknown), TEXTS),
-        (make_pipeline(SimpleImputer(), StandardScaler()), ["rate"]),
-        (StandardScaler(), ["nights"]),
+        (make_pipeline(SimpleImputer(strategy="median"), scaler), ["rate"]),
+        (scaler, ["nights"]),
     )
-    model = make_pipeline(columns, estimator).fit(table, labels)
-    save(name, to_onnx(model, table.head(1), options={id(estimator): options} if options else None), model, table)
+    model = make_pipeline(columns, estimator).fit(data, labels)
+    save(name, to_onnx(model, data.head(1), options={id(estimator): options} if options else None), model, data)
 
 
 def save_lightgbm(name, estimator, labels, **options):
