@@ -3,7 +3,7 @@ import { rowsWhere } from '../table/cells.js';
 import { assignBands } from './bands.js';
 import type { RowOrder } from './split.js';
 
-export interface FoldRows {
+interface FoldRows {
   train: Int32Array;
   validation: Int32Array;
 }

@@ -15,7 +15,7 @@ export interface RowOrder {
   positions: Float64Array;
 }
 
-export interface SplitRows {
+interface SplitRows {
   /** Places in the table, ascending. */
   train: Int32Array;
   test: Int32Array;

@@ -26,7 +26,7 @@ const WHY_USELESS: Record<UselessKind, string> = {
   freeText: 'looks like free text. An extract stage can take a category from it',
 };
 
-export interface FeatureEvidence {
+interface FeatureEvidence {
   /** The training rows after the last stage, with their labels and hashes. */
   frame: Frame;
   labels: Float64Array;

@@ -1,6 +1,6 @@
 import { countClasses, meanOf } from '../evaluation/scored-rows.js';
-import { asCodes, cellAt } from '../table/cells.js';
-import { type Column, selectColumnRows } from '../table/table.js';
+import { asCodes, cellAt, hasMissing } from '../table/cells.js';
+import { allRows, type Column, selectColumnRows } from '../table/table.js';
 
 /** The share of the label's variation that one column must predict, for rows it has not seen, to count as a leak. */
 const LEAKY_SKILL = { classes: 0.95, quantity: 0.99 };
@@ -118,11 +118,12 @@ export class LeakTest {
   /** How the column gives the label away, as the end of a sentence about it; undefined if it does not. */
   evidenceAgainst(wholeColumn: Column): string | undefined {
     const column = selectColumnRows(wholeColumn, this.rows);
-    const places = Int32Array.from(this.rows.keys());
+    const places = allRows(this.rows.length);
     if (this.predicts(column, places)) return 'predicts the label almost perfectly on its own';
+    if (!hasMissing(column)) return undefined;
 
     const filled = places.filter((place) => cellAt(column, place) !== null);
-    if (filled.length < LEAST_ROWS || filled.length === places.length) return undefined;
+    if (filled.length < LEAST_ROWS) return undefined;
     const empty = places.filter((place) => cellAt(column, place) === null);
     const marksOutcome = this.classCount > 0 ? this.belongToOneClass(filled) : this.lieApart(filled, empty);
     if (marksOutcome) return 'is filled in for only one kind of outcome';

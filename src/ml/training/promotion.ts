@@ -19,7 +19,7 @@ const RECORDS_AT_A_TIME = 1000;
 /** A relative difference this small is rounding, as when the same model is trained twice. */
 const ROUNDING = 1e-12;
 
-export interface ProductionModel {
+interface ProductionModel {
   model: Model;
   scorer: Scorer;
   /** Null when its training rows are unknown, as for an imported model. */

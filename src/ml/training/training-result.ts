@@ -1,5 +1,4 @@
 import type { Notice } from '../../common/refusal.js';
-import type { ChartData } from '../evaluation/chart-data.js';
 import type { MetricName, Metrics } from '../evaluation/metric-names.js';
 import type { Task } from '../learners/learner.js';
 import type { LinearEquation } from '../learners/linear/coefficients.js';

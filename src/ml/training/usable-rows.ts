@@ -4,7 +4,7 @@ import type { PipelineDefinition } from '../pipeline/definition.js';
 import { cellAt, hasMissing, rowsWhere } from '../table/cells.js';
 import type { Table } from '../table/table.js';
 
-export interface UsableRows {
+interface UsableRows {
   rows: Int32Array;
   warnings: Notice[];
 }

@@ -15,7 +15,7 @@ import { complaintOf, OnnxSession } from './runtime.js';
 
 const PROBABILITY_TOLERANCE = 1e-3;
 
-export interface OnnxImportOptions {
+interface OnnxImportOptions {
   /** The names of a matrix input's columns, in order. */
   columns?: readonly string[];
   positiveLabel?: Label;

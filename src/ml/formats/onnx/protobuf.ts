@@ -70,7 +70,7 @@ const SCHEMA = `
 `;
 
 /** Decoding gives 64-bit integers as objects, which `Number()` converts. */
-export type Int64 = number | protobuf.Long;
+type Int64 = number | protobuf.Long;
 
 export const ELEMENT = { float32: 1, uint8: 2, int32: 6, int64: 7, string: 8, bool: 9, float64: 11 } as const;
 export const ATTRIBUTE = { int: 2, text: 3, tensor: 4, ints: 7 } as const;
@@ -90,7 +90,7 @@ export interface OnnxTensor {
   location?: number;
 }
 
-export interface OnnxSparseTensor {
+interface OnnxSparseTensor {
   values?: OnnxTensor | null;
   indices?: OnnxTensor | null;
 }

@@ -18,7 +18,7 @@ const SESSION_OPTIONS: InferenceSession.SessionOptions = {
 async function loadRuntime(): Promise<Runtime> {
   process.env.ORT_DISABLE_TELEMETRY = '1';
   try {
-    return (await import('onnxruntime-node')).default as Runtime;
+    return (await import('onnxruntime-node')).default;
   } catch (error) {
     const message = `ONNX models need the optional package onnxruntime-node, which did not load: ${messageOf(error)}`;
     throw new Refusal('onnxRuntimeMissing', message, { kind: 'unavailable' });
