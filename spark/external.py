@@ -14,7 +14,13 @@ PADDING = r"^[\s\p{Z}]+|[\s\p{Z}]+$"
 def type_of(field: T.StructField) -> Optional[str]:
     if isinstance(field.dataType, T.NumericType):
         return "number"
-    types = {"string": "text", "boolean": "boolean", "date": "date", "timestamp": "timestamp", "timestamp_ntz": "timestamp"}
+    types = {
+        "string": "text",
+        "boolean": "boolean",
+        "date": "date",
+        "timestamp": "timestamp",
+        "timestamp_ntz": "timestamp",
+    }
     return types.get(field.dataType.typeName())
 
 
@@ -49,7 +55,8 @@ def describe(spark: SparkSession, location: str, null_words: list[str]) -> dict[
     return {
         "rows": rows,
         "columns": [
-            {"name": field.name, "type": type_of(field), "missing": rows - count} for field, count in zip(fields, filled)
+            {"name": field.name, "type": type_of(field), "missing": rows - count}
+            for field, count in zip(fields, filled)
         ],
         "leftOut": [field.name for field in files.schema if not type_of(field)],
     }
@@ -61,7 +68,9 @@ def read(spark: SparkSession, location: str, columns: list[dict[str, str]], null
     fields = {field.name: field for field in files.schema}
     for column in columns:
         if column["name"] not in fields or type_of(fields[column["name"]]) != column["type"]:
-            raise ValueError(f"The files no longer have the {column['type']} column {column['name']!r}. Refresh the dataset.")
+            raise ValueError(
+                f"The files no longer have the {column['type']} column {column['name']!r}. Refresh the dataset."
+            )
     cells = [cells_of(fields[column["name"]], null_words).alias(column["storedAs"]) for column in columns]
     rows = files.select(*cells, F.col("_metadata.file_path").alias("file"), F.col("_metadata.row_index").alias("index"))
     first_row = F.sum("count").over(Window.orderBy("file")) - F.col("count")

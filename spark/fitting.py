@@ -48,6 +48,8 @@ class Features:
         """For each place of the feature vector: Spark's own for trees, or else the size of the standardised coefficient."""
         if hasattr(model, "featureImportances"):
             return model.featureImportances.toArray().tolist()
-        slopes = model.coefficientMatrix.toArray() if hasattr(model, "coefficientMatrix") else [model.coefficients.toArray()]
+        slopes = (
+            model.coefficientMatrix.toArray() if hasattr(model, "coefficientMatrix") else [model.coefficients.toArray()]
+        )
         deviations = self.train.select(Summarizer.std(F.col("features"))).first()[0].toArray()
         return (sum(abs(row) for row in slopes) * deviations).tolist()

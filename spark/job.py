@@ -43,9 +43,20 @@ def answer(session: Session, request: dict[str, Any], channel: BinaryIO) -> None
     channel.flush()
 
 
-def main(socket_path: str) -> None:
+def connect(socket_path: str) -> socket.socket:
     connection = socket.socket(socket.AF_UNIX)
-    connection.connect(socket_path)
+    try:
+        connection.connect(socket_path)
+    except ConnectionRefusedError:
+        # The worker was killed while Spark started, and left its socket behind.
+        os.remove(socket_path)
+        os.rmdir(os.path.dirname(socket_path))
+        raise
+    return connection
+
+
+def main(socket_path: str) -> None:
+    connection = connect(socket_path)
     session = Session()
     try:
         # Calls run in threads, so that this loop sees the socket close while Spark is busy.

@@ -70,7 +70,11 @@ def tally(rows: DataFrame, classes: list[Any], predicted: Column, probability: C
 
 def quality_for(counts: list[list[int]], index: int) -> Metrics:
     hits, actual, predicted = counts[index][index], sum(counts[index]), sum(row[index] for row in counts)
-    return {"precision": share(hits, predicted), "recall": share(hits, actual), "f1": share(2 * hits, predicted + actual)}
+    return {
+        "precision": share(hits, predicted),
+        "recall": share(hits, actual),
+        "f1": share(2 * hits, predicted + actual),
+    }
 
 
 def binary_metrics(rows: DataFrame, classes: list[Any], threshold: float) -> Metrics:
@@ -107,4 +111,7 @@ def measure(rows: DataFrame, target: dict[str, Any], family: Optional[dict[str, 
         metrics = multiclass_metrics(rows, target["classes"])
     else:
         metrics = regression_metrics(rows, family)
-    return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in metrics.items()}
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in metrics.items()
+    }

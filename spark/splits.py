@@ -1,6 +1,6 @@
 """Splits by hashes and times, never by partitions, so the sides are the same on any cluster."""
 
-from typing import Any, Optional
+from typing import Optional
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -40,7 +40,7 @@ def split_rows(rows: DataFrame, kind: str, share: float, columns: list[str], see
     return rows.withColumn("test", uniform(["row"], seed) < share if kind == "random" else above(rows, share))
 
 
-def make_folds(rows: DataFrame, by_time: bool, folds: Optional[int] = None, validation: Any = None) -> list[Sides]:
+def make_folds(rows: DataFrame, by_time: bool, folds: Optional[int] = None, validation: float = 0.0) -> list[Sides]:
     """By time, each fold trains only on what came before its validation rows."""
     if folds is None:
         held = above(rows, validation)

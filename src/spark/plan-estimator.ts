@@ -4,6 +4,7 @@ import type { Task } from '../ml/learners/learner.js';
 import { resolveFamily } from '../ml/learners/linear/family.js';
 import { linearParams } from '../ml/learners/linear/linear-params.js';
 import type { PipelineDefinition } from '../ml/pipeline/definition.js';
+import type { Candidate } from '../ml/pipeline/estimators.js';
 import type { Trial } from '../ml/training/training-result.js';
 import type { PlannedEstimator } from './job-calls.js';
 
@@ -56,23 +57,20 @@ function objection(type: string, name: string, value: unknown): string | undefin
   return undefined;
 }
 
+function checkCandidate({ type, params = {}, grid = {} }: Candidate, path: string): void {
+  if (!SPARK_NAMES[type]) throw noTwin(`${path}.type`, `Spark has nothing like ${quote(type)}.`);
+  const check = (within: string, name: string, value: unknown): void => {
+    const problem = objection(type, name, value);
+    if (problem) throw noTwin(`${path}.${within}.${name}`, problem);
+  };
+  for (const [name, value] of Object.entries(params)) check('params', name, value);
+  for (const [name, values] of Object.entries(grid)) values.forEach((value) => check('grid', name, value));
+}
+
 /** Refuses a stated parameter that Spark lacks, whatever the task turns out to be. */
 export function checkParams({ estimator, tuning }: PipelineDefinition): void {
-  const stated = tuning?.candidates.map((candidate, place) => ({ ...candidate, path: `tuning.candidates[${place}]` }));
-  for (const { type, params = {}, grid = {}, path } of stated ??
-    (estimator ? [{ ...estimator, grid: {}, path: 'estimator' }] : [])) {
-    if (!SPARK_NAMES[type]) throw noTwin(`${path}.type`, `Spark has nothing like ${quote(type)}.`);
-    const values = [
-      ...Object.entries(params).map(([name, value]) => ({ name, value, within: 'params' })),
-      ...Object.entries<unknown[]>(grid).flatMap(([name, list]) =>
-        list.map((value) => ({ name, value, within: 'grid' })),
-      ),
-    ];
-    for (const { name, value, within } of values) {
-      const problem = objection(type, name, value);
-      if (problem) throw noTwin(`${path}.${within}.${name}`, problem);
-    }
-  }
+  if (estimator) checkCandidate(estimator, 'estimator');
+  tuning?.candidates.forEach((candidate, place) => checkCandidate(candidate, `tuning.candidates[${place}]`));
 }
 
 function renamed({ type, params }: Trial): Params {

@@ -48,6 +48,11 @@ test('an imported model takes raw fields and no label, explains by them, and acc
   expect(1 / (1 + Math.exp(-logOdds))).toBeCloseTo(answer.probability, 12);
 });
 
+test('an imported model can be exported as ONNX', async () => {
+  await bodyOf(service.api.get('/models/spark-4-boosted/export?format=onnx'));
+  await bodyOf(service.api.get('/models/spark-4-logistic/export?format=onnx'));
+});
+
 test("an unseen value follows the indexer's handleInvalid", async () => {
   const record = { region: 'west', year: 2020, amount: 1, gift: true };
   const [kept] = await service.predict('spark-4-boosted', [record]);

@@ -205,7 +205,7 @@ slow('external Parquet is described and trained on by Spark, and no row of it is
   expect(tested.length + Number(shops.has('shop 5'))).toBe(shops.size * 20);
 
   await bodyOf(service.api.post('/runs').send({ pipeline: 'sizes', dataset: 'sales' }), 422);
-  expect((await bodyOf(service.api.get('/datasets/sales/rows'), 422)).detail).toMatch(/Spark/);
+  expect((await bodyOf(service.api.get('/datasets/sales/rows'), 422)).code).toBe('externalDataset');
 });
 
 describeWithData('the hotel data', () => {

@@ -53,8 +53,9 @@ function testCases(work: object, cases: Record<string, Case>, others: Record<str
   }, SPARK_TIME_LIMIT_MS);
 
   test.each(Object.keys(cases))('%s scores as in PySpark', async (name) => {
+    const answers = answerOf(folder, name);
     await bodyOf(postModel(service, name, zipOf(name), cases[name].options), 201);
-    await expectSparksScores(service, name, answerOf(folder, name), cases[name].classes);
+    await expectSparksScores(service, name, answers, cases[name].classes);
   });
   return zipOf;
 }

@@ -147,8 +147,8 @@ async function scoredTestRows(label: string) {
   const lines = (await service.api.get(`/runs/${run.id}/predictions`)).text.trim().split(/\r?\n/).slice(1);
   const records = lines.map((line) => rows[parseInt(line)]);
   return (await service.predict(definition.name, records)).map((answer, row) => ({
-    label: records[row][label].toExponential(),
-    prediction: answer.prediction.toExponential(),
+    label: records[row][label],
+    prediction: answer.prediction,
     ...Object.fromEntries(probabilitiesOf(answer).map((probability, index) => [`p${index}`, probability])),
   }));
 }

@@ -53,9 +53,19 @@ def fit_and_score(spark, work, folder):
 
 def evaluate(spark, work):
     rows = spark.sql(work["query"])
+    rows = rows.select(*[rows[name].cast("double") for name in rows.columns])
     if "probabilities" in work:
         rows = feature.VectorAssembler(inputCols=work["probabilities"], outputCol="probability").transform(rows)
     return {name: build(evaluator).evaluate(rows) for name, evaluator in work["evaluators"].items()}
+
+
+def write_answer(path, work, *arguments):
+    """A piece that fails spares the others."""
+    try:
+        answer = work(*arguments)
+    except Exception as error:
+        answer = {"error": str(error)[:2000]}
+    path.write_text(json.dumps(answer))
 
 
 def main(work, output):
@@ -66,6 +76,7 @@ def main(work, output):
         .config("spark.driver.extraJavaOptions", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
         .config("spark.ui.enabled", "false")
         .config("spark.ui.showConsoleProgress", "false")
+        .config("spark.sql.adaptive.enabled", "false")
         .config("spark.sql.shuffle.partitions", "1")
         .config("spark.sql.warehouse.dir", str(output / "warehouse"))
         .getOrCreate()
@@ -76,9 +87,9 @@ def main(work, output):
     for name, query in work.get("views", {}).items():
         spark.sql(query).cache().createTempView(name)
     for name, model in work.get("models", {}).items():
-        (output / f"{name}.json").write_text(json.dumps(fit_and_score(spark, model, output / name)))
+        write_answer(output / f"{name}.json", fit_and_score, spark, model, output / name)
     for name, piece in work.get("evaluations", {}).items():
-        (output / f"{name}.json").write_text(json.dumps(evaluate(spark, piece)))
+        write_answer(output / f"{name}.json", evaluate, spark, piece)
     spark.stop()
 
 

@@ -29,5 +29,8 @@ export async function askSpark(work: object) {
   return folder;
 }
 
-export const answerOf = (folder: string, name: string) =>
-  JSON.parse(readFileSync(join(folder, `${name}.json`), 'utf8'));
+export function answerOf(folder: string, name: string) {
+  const answer = JSON.parse(readFileSync(join(folder, `${name}.json`), 'utf8'));
+  if (answer.error) throw new Error(`PySpark failed on ${name}: ${answer.error}`);
+  return answer;
+}
