@@ -1,8 +1,6 @@
 export type CsvValue = string | number | boolean | null;
 
-/** How text starts that a spreadsheet would run as a formula. Valid in JavaScript and in RE2. */
-export const FORMULA_START = String.raw`^[=+\-@\t\r]`;
-const FORMULA = new RegExp(FORMULA_START);
+const FORMULA = /^[=+\-@\t\r]/;
 
 /** Text that a spreadsheet would run gets a leading apostrophe. Numbers are untouched. */
 export function csvCell(value: CsvValue): string {

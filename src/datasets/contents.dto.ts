@@ -4,7 +4,7 @@ import { PageQuery } from '../platform/http/common.dto.js';
 import { ColumnDto } from './dataset.dto.js';
 import type { ColumnProfile } from './profile.js';
 
-export const ROW_FORMATS = ['json', 'csv', 'parquet'] as const;
+const ROW_FORMATS = ['json', 'csv', 'parquet'] as const;
 const QUANTITY: ApiPropertyOptions = {
   oneOf: [{ type: 'number' }, { type: 'string' }],
   description: 'A number, or a date or time in ISO form.',

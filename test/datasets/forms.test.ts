@@ -16,7 +16,7 @@ const ITEMS = ROWS.map(([guest, nights, price, arrival, paid]) => {
   return { guest, nights: nights ? Number(nights) : null, price: Number(price), arrival, paid: paid === 'true' };
 });
 
-const written = (delimiter = ',', spell = (cell: string, _column: number) => cell) =>
+const written = (delimiter = ',', spell: (cell: string, column: number) => string = (cell) => cell) =>
   [HEADER, ...ROWS.map((row) => row.map(spell))].map((row) => row.join(delimiter));
 const CLEAN = lines(...written());
 const [HEAD, ...BODY] = written();
@@ -75,6 +75,7 @@ describe('a form gives the clean table', () => {
     ['group names', ['Who,Stay,Stay,Stay,Money', HEAD, ...BODY], [[1, 1, 'aboveHeader']]],
     ['units', [HEAD, ',days,EUR,,', ...BODY], [[2, 2, 'units']]],
     ['empty rows', [HEAD, BODY[0], '', ' ', ',,,,', ...BODY.slice(1), '', ''], [[3, 5, 'empty']]],
+    ['dashes for units', [HEAD, ',-,-,,', ...BODY], [[2, 2, 'units']]],
     ['a repeated header', [HEAD, ...BODY.slice(0, 2), HEAD, ...BODY.slice(2)], [[4, 4, 'repeatedHeader']]],
     [
       'totals and a note',
@@ -106,6 +107,9 @@ describe('encodings', () => {
   it.each([
     ['gbk', ['北京', '上海', '广州', '深圳']],
     ['gbk', ['男', '女']],
+    ['gbk', ['安静', '白菜']],
+    ['gbk', ['LIS → OPO']],
+    ['windows-1251', ['Анна Белова']],
     ['windows-1251', ['Москва', 'Казань', 'Тверь']],
     ['shift_jis', ['東京タワー', '大阪', 'さっぽろ']],
     ['euc-kr', ['서울특별시', '부산', '대구', '인천']],

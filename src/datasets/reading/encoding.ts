@@ -76,7 +76,7 @@ function isMostlyUtf8(sample: string): boolean {
 }
 
 async function* decoded(path: string, encoding: string): AsyncIterable<string> {
-  const decoder = iconv.getDecoder(encoding as iconv.Encoding);
+  const decoder = iconv.getDecoder(encoding);
   let [line, lastCharacter] = [1, ''];
   const checked = (text = ''): string => {
     const fault = text.indexOf('\ufffd');

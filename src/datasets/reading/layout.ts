@@ -102,6 +102,7 @@ function numbersColumns(row: Row, { typed }: Body): boolean {
 }
 
 function looksLikeUnits(row: Row, body: Body): boolean {
+  if (body.used.length > 1 && row.texts.every((text) => text === '' || text === '-')) return true;
   if (!hasWordsOverValues(row, body)) return false;
   const filled = body.used.filter((column) => row.texts[column]);
   const isUnit = (column: number): boolean =>

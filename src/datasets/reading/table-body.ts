@@ -3,7 +3,7 @@ import { quote } from '../../common/wording.js';
 import { cleanText } from '../../ml/table/text.js';
 import { amountIn, holdsMeans, holdsSums, isNote, mayLabelFooter, totalsLabelColumn } from './footer.js';
 import { isBlank, type Layout } from './layout.js';
-import { type Detected, type FileRecord, lineWord, type SkippedLines } from './reading.js';
+import type { Detected, FileRecord, SkippedLines } from './reading.js';
 import type { SkipLog } from './skipped-lines.js';
 
 /** The most rows that a footer may have. */
@@ -123,12 +123,12 @@ export class TableBody {
 
   private raggedRow({ line, cells }: FileRecord): Refusal {
     const { header, headings } = this.layout;
-    const expected = `${header ? `the header on ${lineWord({ format: this.format })} ${header.line} has` : 'other rows have'} ${headings.length}`;
+    const others = header ? `the header on line ${header.line} has` : 'other rows have';
     const advice =
       cells.length > headings.length
         ? 'Put quotes around values that hold the delimiter'
         : `${this.held.length === 0 ? 'The file may have been cut off. ' : ''}Complete or remove that row`;
-    const message = `Line ${line} has ${cells.length} ${cells.length === 1 ? 'field' : 'fields'}, but ${expected}. It starts ${quote(cells[0])}. ${advice}, or set the option "delimiter" or "skip".`;
+    const message = `Line ${line} has ${cells.length} ${cells.length === 1 ? 'field' : 'fields'}, but ${others} ${headings.length}. It starts ${quote(cells[0])}. ${advice}, or set the option "delimiter" or "skip".`;
     return new Refusal('raggedRow', message);
   }
 }

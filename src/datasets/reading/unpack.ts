@@ -20,7 +20,7 @@ const CHUNK_BYTES = 1 << 20;
 
 /** How files start, read as Latin-1. */
 const OTHER_FORMATS: [RegExp, string][] = [
-  [/^\xd0\xcf\x11\xe0/, 'an old Excel workbook (xls), or one with a password'],
+  [/^\xd0\xcf.\xe0\xa1\xb1/, 'an old Excel workbook (xls), or one with a password'],
   [/^%PDF-/, 'a PDF document'],
   [/^(\x89PNG|\xff\xd8\xff|GIF8[79]a)/, 'a picture'],
   [/^(BZh\d1AY|\xfd7zXZ|\(\xb5\/\xfd|7z\xbc\xaf|Rar!)/, 'compressed with neither gzip nor zip'],

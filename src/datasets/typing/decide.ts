@@ -19,29 +19,32 @@ function candidateFor(family: Family, tally: Tally, rules: ColumnRules, habits: 
 }
 
 function nearMiss(family: Family, { misfits }: Candidate, tally: Tally, { name }: ColumnRules): Finding {
-  const option = { date: '"dateFormat" or ', number: '"decimal" or ' }[family as string] ?? '';
+  const spellingOption = family === 'date' ? '"dateFormat"' : '"decimal"';
+  const options = tally.count(...misfits) > 0 ? `${spellingOption} or "types"` : '"types"';
   const cells = tally.examples(...misfits, ...FAMILIES.filter((other) => other !== family));
   const message = (examples: string): string =>
-    `${quote(name)} mostly holds ${family}s, but over 1% of its cells do not fit, such as ${examples}. Correct them, or set the option ${tally.count(...misfits) > 0 ? option : ''}"types".`;
+    `${quote(name)} mostly holds ${family}s, but over 1% of its cells do not fit, such as ${examples}. Correct them, or set the option ${options}.`;
   return { code: 'keptAsText', cells, count: Math.min(cells.length, 20), message };
 }
 
 const keptAsText = (finding: Finding): Candidate =>
   asText({ ...finding, message: (examples) => `${finding.message(examples)} The column is kept as text.` });
 
+/** So many that they cannot be slips, and need no remark. */
+function isPlainlyIdentifiers(tally: Tally): boolean {
+  const identifiers = tally.count(...identifierMarks(tally));
+  return identifiers >= Math.min(3, tally.filled) && identifiers * 20 > tally.filled;
+}
+
 function infer(tally: Tally, rules: ColumnRules, habits: Habits): Candidate {
   const family = FAMILIES.reduce((best, other) => (tally.count(other) > tally.count(best) ? other : best));
   if (family === 'text' || tally.count(family) * 2 <= tally.filled) return asText();
   const candidate = candidateFor(family, tally, rules, habits);
-  // A column that is plainly made of identifiers needs no remark.
-  if (family === 'number' && tally.count(...identifierMarks(tally)) * 20 > tally.filled && !isLoneSlip(tally))
-    return asText();
+  if (family === 'number' && isPlainlyIdentifiers(tally)) return asText();
+  if (candidate.objection) return keptAsText(candidate.objection);
   const misfits = tally.filled - tally.count(family) + tally.count(...candidate.misfits);
-  if (misfits > MISFIT_SHARE * tally.filled) return keptAsText(nearMiss(family, candidate, tally, rules));
-  return candidate.objection ? keptAsText(candidate.objection) : candidate;
+  return misfits > MISFIT_SHARE * tally.filled ? keptAsText(nearMiss(family, candidate, tally, rules)) : candidate;
 }
-
-const isLoneSlip = (tally: Tally): boolean => identifierMarks(tally).join() === 'code' && tally.count('code') < 3;
 
 /** An objection stays on the plan only where it must end in a refusal. */
 function meetExpectation({ type, by }: NonNullable<ColumnRules['expected']>, candidate: Candidate): Candidate {

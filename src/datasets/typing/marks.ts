@@ -1,4 +1,4 @@
-import { type Moment } from '../../ml/table/calendar.js';
+import type { Moment } from '../../ml/table/calendar.js';
 import { parseMoment } from '../../ml/table/dates.js';
 import { parseNumber, symbolIn } from '../../ml/table/numbers.js';
 import { isNotAvailable, isPlaceholder, isTrueOrFalse, NULL_WORDS } from '../../ml/table/values.js';

@@ -5,6 +5,8 @@ import { parquetSource, queryRows, sqlName } from '../../ml/table/duckdb.js';
 import { narrow } from '../../ml/table/text.js';
 import type { DatasetWarning } from '../reading/reading.js';
 
+/** Each takes a query, whose cost grows with the table's width. */
+const MOST_COLUMNS = 100;
 const MOST_CATEGORIES = 500;
 const GROUPS_IN_MESSAGE = 5;
 
@@ -29,7 +31,7 @@ export async function findSimilarValues(
   columns: readonly ColumnSchema[],
 ): Promise<DatasetWarning[]> {
   const warnings: DatasetWarning[] = [];
-  for (const column of columns) {
+  for (const column of columns.slice(0, MOST_COLUMNS)) {
     const name = sqlName(storedName(column));
     const query = `SELECT DISTINCT ${name} FROM ${parquetSource(path)} LIMIT ${MOST_CATEGORIES}`;
     const values = (await queryRows<[string | null]>(connection, query)).flatMap(([value]) => value ?? []);

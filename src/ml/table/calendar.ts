@@ -54,7 +54,7 @@ export function clockTime({ hour = '0', minute = '0', second = '0', fraction = '
 export const ZONE_PATTERN = String.raw`Z|UTC|GMT|(?:UTC|GMT)?[+-](?:[01]\d)(?::?[0-5]\d)?`;
 
 /** Milliseconds ahead of UTC, for text that matches `ZONE_PATTERN`. */
-export function zoneOffset(zone = ''): number {
+function zoneOffset(zone: string): number {
   const digits = zone.replace(/\D/g, '');
   const minutes = Number(digits.slice(0, 2)) * 60 + Number(digits.slice(2));
   return (zone.includes('-') ? -minutes : minutes) * 60_000;
