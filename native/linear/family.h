@@ -31,12 +31,14 @@ struct Family {
     return 0;
   }
 
-  // Changes in the mean loss below this are lost to rounding.
-  double rounding_noise(double mean_label) const {
-    constexpr double kPrecision = 1e-13;
-    if (link == Link::kIdentity) return (kPrecision * mean_label) * (kPrecision * mean_label);
-    return link == Link::kLog && mean_label > 0 ? kPrecision * std::pow(mean_label, 2 - variance_power) : kPrecision;
+  // The size of the loss when predictions are off by about as much as the labels are large.
+  double loss_unit(double mean_label) const {
+    if (link == Link::kIdentity) return mean_label * mean_label;
+    return link == Link::kLog && mean_label > 0 ? std::pow(mean_label, 2 - variance_power) : 1;
   }
+
+  // Changes in the mean loss below this share of its unit are lost to rounding. Squaring an error squares that too.
+  double precision() const { return link == Link::kIdentity ? 1e-26 : 1e-13; }
 
  private:
   static RowLoss logistic(double label, double score) {

@@ -13,6 +13,7 @@ class Hessian {
 
   // Call after the loss is evaluated at a new point.
   virtual void update() = 0;
+  virtual double diagonal(size_t index) const = 0;
   virtual void multiply(const Vector& vector, Vector& product) = 0;
   // Solves (H + diagonal(ridge)) x = target. Where the ridge is infinite, x is 0.
   virtual Vector solve(const Vector& ridge, const Vector& target) = 0;

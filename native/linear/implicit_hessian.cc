@@ -29,6 +29,8 @@ class ImplicitHessian : public Hessian {
     }
   }
 
+  double diagonal(size_t index) const override { return diagonal_[index]; }
+
   void multiply(const Vector& vector, Vector& product) override {
     sweep_.run(vector, product, [&](size_t row, double* scores) {
       loss_.apply_curvature(row, scores);

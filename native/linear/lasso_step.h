@@ -12,7 +12,7 @@ struct LocalModel {
   Vector gradient;
   // Infinite for a coefficient that stays 0.
   Vector ridge;
-  // The rough size of H's diagonal.
+  // H's diagonal, raised where the loss has become unusually flat.
   Vector stiffness;
 
   // What a step takes off the objective, leaving curvature aside.

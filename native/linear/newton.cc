@@ -35,8 +35,8 @@ class Newton {
     objective_ = loss_.evaluate(solution_.coefficients, kFirstCaution);
     solution_.losses.push_back(objective_);
     loss_scale_ = objective_;
-    noise_ = problem.family.rounding_noise(mean_label(problem, design));
-    tolerance_ = kTolerance * loss_scale_ + noise_;
+    loss_unit_ = problem.family.loss_unit(mean_label(problem, design));
+    noise_ = problem.family.precision() * loss_unit_;
   }
 
   Solution run(const std::function<void(double)>& report_progress) {
@@ -47,15 +47,17 @@ class Newton {
       const LocalModel model = local_model();
       const Vector step = best_step(model);
       const double gain = model.linear_gain(step);
-      solution_.converged = std::abs(gain) <= tolerance_;
+      solution_.converged = std::abs(gain) <= tolerance();
       if (steps == problem_.max_iterations || !search_along(step, gain)) break;
-      progress = std::max(progress, std::log(std::max(gain, tolerance_) / loss_scale_) / std::log(kTolerance));
+      progress = std::max(progress, std::log(std::max(gain, tolerance()) / loss_scale_) / std::log(kTolerance));
       report_progress(std::min(progress, 1.0));
     }
     return solution_;
   }
 
  private:
+  double tolerance() const { return kTolerance * loss_scale_ + noise_; }
+
   LocalModel local_model() const {
     const Vector& coefficients = solution_.coefficients;
     LocalModel model{*hessian_, coefficients, l1_, loss_.gradient(), l2_, Vector(coefficients.size())};
@@ -63,14 +65,15 @@ class Newton {
     for (size_t index = 0; index < coefficients.size(); index++) {
       const double deviation = design_.deviations[index / problem_.outputs];
       model.gradient[index] += l2_[index] * coefficients[index];
-      model.stiffness[index] = curvature * deviation * deviation;
-      model.ridge[index] += deviation > 0 ? kDamping * model.stiffness[index] : std::numeric_limits<double>::infinity();
+      const double usual = curvature * deviation * deviation;
+      model.stiffness[index] = std::max(usual, hessian_->diagonal(index));
+      model.ridge[index] += deviation > 0 ? kDamping * usual : std::numeric_limits<double>::infinity();
     }
     return model;
   }
 
   Vector best_step(const LocalModel& model) const {
-    if (problem_.l1 > 0) return lasso_step(model, loss_scale_, kLassoPrecision * tolerance_);
+    if (problem_.l1 > 0) return lasso_step(model, loss_scale_, kLassoPrecision * tolerance());
     Vector step = hessian_->solve(model.ridge, model.gradient);
     for (double& change : step) change = -change;
     return step;
@@ -94,11 +97,13 @@ class Newton {
         trial[index] = solution_.coefficients[index] + length * step[index];
       const double loss = loss_.evaluate(trial, caution);
       const double objective = loss + penalty(trial);
-      const double wanted_fall = solution_.converged ? -tolerance_ : kSufficientShareOfGain * length * std::abs(gain);
+      const double wanted_fall = solution_.converged ? -tolerance() : kSufficientShareOfGain * length * std::abs(gain);
       if (!(objective <= objective_ - wanted_fall)) continue;
       solution_.coefficients = trial;
       solution_.losses.push_back(loss);
       objective_ = objective;
+      // Without an intercept, an exponential model may start many orders of magnitude from its labels.
+      if (problem_.family.link == Link::kLog) loss_scale_ = std::min(loss_scale_, std::max(objective, loss_unit_));
       return true;
     }
     return false;
@@ -113,8 +118,8 @@ class Newton {
   Solution solution_;
   double objective_;
   double loss_scale_;
+  double loss_unit_;
   double noise_;
-  double tolerance_;
 };
 
 }  // namespace

@@ -32,6 +32,8 @@ class StoredHessian : public Hessian {
     }
   }
 
+  double diagonal(size_t index) const override { return matrix_.at(index, index); }
+
   void multiply(const Vector& vector, Vector& product) override { matrix_.multiply(vector, product); }
 
   Vector solve(const Vector& ridge, const Vector& target) override {

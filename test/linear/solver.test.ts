@@ -161,6 +161,27 @@ describe('the linear solver', () => {
     for (const unit of [1e-100, 1e100]) expect(slopeIn(unit)).toBeCloseTo(slopeIn(1), 10);
   });
 
+  it('converges fully from a start that is far from the labels', () => {
+    const problem = problemOf('gamma', [categories([0, 0, 1, 1], 2)], [1e12, 3e12, 1, 2]);
+    const { predictor, warnings } = fit(problem, { family: 'gamma', fitIntercept: false });
+    expect(warnings).toEqual([]);
+    expect([...predictor.coefficients]).toEqual([
+      expect.closeTo(Math.log(2e12), 6),
+      expect.closeTo(Math.log(1.5), 6),
+      0,
+    ]);
+  });
+
+  it('finds exact zeros beside a column that is far from centred', () => {
+    const problem = randomProblem({ seed: 8, family: 'binomial', rows: 100, widths: [5] });
+    const years = numbers(range(100).map((row) => 2015 + (row % 3)));
+    const withYears = { ...problem, matrix: { rows: 100, columns: [...problem.matrix.columns, years] } };
+    const params = { family: 'binomial', regParam: 0.01, elasticNet: 1, fitIntercept: false };
+    const { predictor, warnings } = fit(withYears, params);
+    expect(warnings).toEqual([]);
+    expect(distanceFromOptimum(withYears, params, predictor)).toBeLessThan(1e-4);
+  });
+
   it('warns when it runs out of iterations, but not if the last one was enough', () => {
     const shape = { seed: 1, rows: 200, widths: [5] };
     expect(codesOf(fit(randomProblem({ ...shape, family: 'binomial' }), { maxIterations: 1 }))).toEqual([
