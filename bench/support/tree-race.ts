@@ -17,7 +17,10 @@ export const BOOSTING_PARAMS = {
   earlyStopping: 0,
 };
 
-export interface TimedFit {
+/** A peer that takes this many times as long as another cannot be the one to beat, so it is not run again. */
+const HOPELESS_RATIO = 1.5;
+
+interface TimedFit {
   seconds: number;
   quality: number;
 }
@@ -62,10 +65,18 @@ export async function race({
     return { seconds, quality: testQuality(predictor, data) };
   };
   const fitPeers = peers.map((peer) => () => runTrainingPeer<TimedFit>('trees.py', [peer, folder, threads]));
-  const [ours, ...theirs] = (await interleave(repeats, [fitOurs, ...fitPeers])).map((fits, index) => ({
-    name: peers[index - 1],
-    seconds: median(fits.map(({ seconds }) => seconds)),
-    quality: fits[0].quality,
+  const contenders = [fitOurs, ...fitPeers];
+  const firstFits = contenders.map((fit) => fit());
+  const fastestPeer = Math.min(...firstFits.slice(1).map(({ seconds }) => seconds));
+  const isOutrun = (index: number): boolean => index > 0 && firstFits[index].seconds > HOPELESS_RATIO * fastestPeer;
+  const laterFits = await interleave(
+    repeats - 1,
+    contenders.map((fit, index) => (isOutrun(index) ? (): TimedFit => firstFits[index] : fit)),
+  );
+  const [ours, ...theirs] = firstFits.map((first, index) => ({
+    name: `${peers[index - 1]}${isOutrun(index) ? ' (one run)' : ''}`,
+    seconds: median([first, ...laterFits[index]].map(({ seconds }) => seconds)),
+    quality: first.quality,
   }));
   const describe = ({ seconds, quality }: TimedFit): string =>
     `${seconds.toPrecision(3)} s, ${data.train.task === 'binary' ? 'AUC' : 'R²'} ${quality.toFixed(4)}`;

@@ -9,13 +9,13 @@
 
 namespace presage {
 
-// An array that starts as zeros, aligned for vectors. A large one asks for huge pages, since rows are read at random.
+// An array that starts as zeros, aligned for vectors. A large one asks for huge pages, since it is read at random.
 template <typename Element>
 class Buffer {
  public:
   Buffer() = default;
 
-  explicit Buffer(size_t size) {
+  explicit Buffer(size_t size) : size_(size) {
     constexpr size_t kHugePage = size_t{2} << 20;
     const size_t bytes = size * sizeof(Element) + (size == 0);
     void* memory = nullptr;
@@ -27,6 +27,7 @@ class Buffer {
   }
 
   explicit operator bool() const { return elements_ != nullptr; }
+  size_t bytes() const { return size_ * sizeof(Element); }
   Element* data() const { return elements_.get(); }
   Element& operator[](size_t index) const { return elements_.get()[index]; }
 
@@ -36,6 +37,7 @@ class Buffer {
   };
 
   std::unique_ptr<Element, Free> elements_;
+  size_t size_ = 0;
 };
 
 // Arrays over rows are padded to whole chunks, so vector loops have no remainder.

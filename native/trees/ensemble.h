@@ -12,6 +12,8 @@ constexpr uint8_t kMissingGoesLeft = 1;
 constexpr uint8_t kCategorySplit = 2;
 // Bounds every recursion over a tree.
 constexpr int kDeepestTree = 256;
+// Keeps places in the category sets, counted in bits, within 32-bit integers.
+constexpr size_t kMostSetWords = size_t{1} << 26;
 
 // The arrays of `TreeEnsemble` in tree-ensemble.ts, which describes them.
 struct Ensemble {

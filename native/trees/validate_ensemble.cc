@@ -6,9 +6,6 @@
 namespace presage {
 namespace {
 
-// Keeps places in the category sets, counted in bits, within 32-bit integers.
-constexpr size_t kMostSetWords = size_t{1} << 26;
-
 void require(bool holds, const char* fault) {
   if (!holds) throw std::invalid_argument(fault);
 }

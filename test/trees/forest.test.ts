@@ -5,7 +5,7 @@ import { predictMatrix } from '../../src/ml/learners/predictors.js';
 import { LEAF } from '../../src/ml/learners/trees/tree-ensemble.js';
 import { cutsOf, groupByValue, numberOrders } from './naive-boosting.js';
 import { naiveScores } from './naive-scorer.js';
-import { fitWith, largestGap, mixedProblem, numbers, problemOf, rowsOf, sum, times } from './problems.js';
+import { categories, fitWith, largestGap, mixedProblem, numbers, problemOf, rowsOf, sum, times } from './problems.js';
 
 const grow = fitWith.bind(null, randomForest);
 
@@ -97,8 +97,16 @@ test('each tree draws its share of the rows, and no leaf has fewer than the leas
 test('a forest too large to serve is cut off, with a warning', () => {
   const problem = { ...mixedProblem({ task: 'multiclass', rows: 300, seed: 16 }), classCount: 4000 };
   const { trees, warnings } = grow(problem, { trees: 3000, rowSample: 0.02, maxBins: 2, columnSample: 0.1 });
-  expect(warnings).toEqual([{ code: 'forestTooLarge', message: expect.stringContaining('at 2 leaves') }]);
+  expect(warnings).toEqual([{ code: 'forestTooLarge', message: expect.stringContaining('fewer trees') }]);
   expect(trees.features.length).toBeLessThanOrEqual(3 * 3000);
+});
+
+test('a forest whose sets of categories are too large to serve is cut off too', () => {
+  const codes = times(60, (row) => 2_000_000 + row);
+  const problem = problemOf('regression', [categories(codes, 2_000_060)], codes);
+  const { trees, warnings } = grow(problem, { trees: 40 });
+  expect(warnings.map(({ code }) => code)).toEqual(['forestTooLarge']);
+  expect(trees.categorySets.length).toBeLessThan(2 ** 26);
 });
 
 test('an impurity that does not suit the task is refused', () => {

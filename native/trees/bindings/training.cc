@@ -121,7 +121,9 @@ Napi::Value train_forest(const Napi::CallbackInfo& call) {
   const Forest forest =
       fit_forest(matrix, data_of<double>(problem["labels"], matrix.rows),
                  optional_data<double>(problem["weights"], matrix.rows), class_count, outputs, options, on_progress);
-  return write_fit(call.Env(), forest.trees, forest.importances);
+  Napi::Object fit = write_fit(call.Env(), forest.trees, forest.importances);
+  fit.Set("isCutOff", forest.is_cut_off);
+  return fit;
 }
 
 }  // namespace

@@ -31,7 +31,7 @@ BoostingData::BoostingData(const FeatureMatrix& matrix, const double* labels, co
     distinct_of_row = std::move(distinct.distinct_of_row);
   }
   for (const BinnedFeature& feature : features)
-    first_bins.push_back(first_bins.back() + (feature.bin_count + 7) / 8 * 8);
+    first_bins.push_back(first_bins.back() + in_whole_lines(feature.bin_count));
   groups = group_features(features, rows);
   cell_rows.emplace(features, groups, rows, pool);
   for (FeatureGroup& group : groups) group.cell_of_row = {};

@@ -31,7 +31,8 @@ void accumulate_strip(StripTask<Cell> task) {
       const size_t ahead = task.rows[index + CellRows::kLookAhead];
       __builtin_prefetch(task.gradients + ahead);
       __builtin_prefetch(task.cells + ahead * task.stride);
-      __builtin_prefetch(task.cells + ahead * task.stride + std::min(task.stride, 64 / sizeof(Cell)) - 1);
+      if (kGroups > 8)
+        __builtin_prefetch(task.cells + ahead * task.stride + std::min(task.stride, 64 / sizeof(Cell)) - 1);
     }
     const size_t row = task.rows[index];
     const Sums gradient = task.gradients[row];
@@ -77,7 +78,7 @@ void CellRows::lay_out_strips(const std::vector<FeatureGroup>& groups) {
   const size_t even_share = (group_count_ + fewest_strips - 1) / fewest_strips;
   for (size_t group = 0; group < group_count_; group++) {
     first_cells_.push_back(cell_count_);
-    cell_count_ += is_wide_ ? (groups[group].cell_count + 7) / 8 * 8 : kNarrowSpacing;
+    cell_count_ += is_wide_ ? in_whole_lines(groups[group].cell_count) : kNarrowSpacing;
     if (strips_.empty() || strips_.back().groups == even_share ||
         cell_count_ - first_cells_[strips_.back().first_group] > kMostWideStripCells) {
       strips_.push_back({group, 0});
@@ -102,9 +103,11 @@ void CellRows::fill(const std::vector<BinnedFeature>& features, const std::vecto
 }
 
 void CellRows::accumulate(const uint32_t* rows, size_t count, const Sums* gradients, Sums* cells) const {
+  // The processor foresees the rows of a dense leaf by itself.
+  const bool is_scattered = outgrows_cache_ && rows[count - 1] - rows[0] > count + count / 2;
   for (const Strip strip : strips_) {
     Sums* histogram = cells + first_cells_[strip.first_group];
-    const bool prefetch = outgrows_cache_ && (strip.first_group == 0 || group_count_ * (1 + is_wide_) > 64);
+    const bool prefetch = is_scattered && (strip.first_group == 0 || group_count_ * (1 + is_wide_) > 64);
     if (is_wide_) {
       const uint16_t* first = &wide_cells_[strip.first_group];
       run_strip<uint16_t>({rows, count, gradients, first, group_count_, histogram}, strip.groups, prefetch);

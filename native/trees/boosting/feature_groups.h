@@ -9,7 +9,7 @@ namespace presage {
 struct FeatureGroup {
   std::vector<uint32_t> features;
   uint32_t cell_count = 0;
-  // Both are empty for a lone feature, whose bins are its cells.
+  // The rest is empty for a lone feature, whose bins are its cells.
   Buffer<uint8_t> cell_of_row;
   // At cell * features.size() + member.
   std::vector<uint8_t> bins_of_cell;

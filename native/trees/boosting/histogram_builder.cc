@@ -12,18 +12,30 @@ constexpr size_t kFewestRowsPerPart = 768;
 // Large leaves are cut finer, so that a thread that is held up does not hold up the others.
 constexpr size_t kUsualRowsPerPart = 32768;
 
-// Adds `from` to `into`, and clears it for the next leaf.
-void drain(Sums* __restrict from, size_t count, Sums* __restrict into) {
-  vectorized([=] {
-    for (size_t cell = 0; cell < count; cell++) into[cell] += std::exchange(from[cell], 0);
-  });
-}
-
 }  // namespace
 
 HistogramBuilder::HistogramBuilder(BoostingData& data, const RowWeights& weights, const LeafRows& leaf_rows)
     : data_(data), weights_(weights), leaf_rows_(leaf_rows), threads_(data.pool.size()) {
   for (ThreadSums& sums : threads_) sums.cells = Buffer<Sums>(data.cell_rows->cell_count());
+  for (const FeatureGroup& group : data.groups) unpackings_.push_back(plan_unpacking(group));
+}
+
+HistogramBuilder::Unpacking HistogramBuilder::plan_unpacking(const FeatureGroup& group) const {
+  const size_t members = group.features.size();
+  Unpacking plan;
+  if (members == 1) return plan;
+  for (size_t member = 0; member < members; member++) {
+    std::vector<uint32_t> cells_of_bin(kNarrowBins);
+    for (size_t cell = 0; cell < group.cell_count; cell++) cells_of_bin[group.bins_of_cell[cell * members + member]]++;
+    const size_t commonest = std::max_element(cells_of_bin.begin(), cells_of_bin.end()) - cells_of_bin.begin();
+    plan.remainder_bins.push_back(data_.first_bins[group.features[member]] + commonest);
+  }
+  for (uint32_t place = 0; place < group.bins_of_cell.size(); place++) {
+    const uint32_t bin = data_.first_bins[group.features[place % members]] + group.bins_of_cell[place];
+    if (bin != plan.remainder_bins[place % members])
+      plan.steps.push_back({static_cast<uint32_t>(place / members), bin});
+  }
+  return plan;
 }
 
 Mass HistogramBuilder::accumulate(size_t leaf, const Sums* gradients) {
@@ -52,25 +64,37 @@ Sums HistogramBuilder::accumulated_total() const {
   return total;
 }
 
+// Also clears the threads' cells for the next leaf.
+inline void HistogramBuilder::merge_threads(size_t group, Sums* __restrict into) {
+  const size_t count = in_whole_lines(data_.groups[group].cell_count);
+  Sums kept = 0;
+  for (ThreadSums& sums : threads_) {
+    if (!sums.is_used) continue;
+    Sums* __restrict from = &sums.cells[data_.cell_rows->first_cell(group)];
+    for (size_t cell = 0; cell < count; cell++) {
+      into[cell] = (into[cell] & kept) + from[cell];
+      from[cell] = 0;
+    }
+    kept = UINT64_MAX;
+  }
+}
+
 void HistogramBuilder::unpack(size_t index, Sums* histogram) {
   const FeatureGroup& group = data_.groups[index];
-  const size_t members = group.features.size();
-  for (const uint32_t feature : group.features) {
-    std::fill(histogram + data_.first_bins[feature], histogram + data_.first_bins[feature + 1], 0);
-  }
-  Sums joint[kNarrowBins];
-  Sums* const merged = members == 1 ? histogram + data_.first_bins[group.features[0]] : joint;
-  if (members > 1) std::fill_n(joint, group.cell_count, 0);
-  for (ThreadSums& sums : threads_) {
-    if (sums.is_used) drain(&sums.cells[data_.cell_rows->first_cell(index)], group.cell_count, merged);
-  }
-  if (members == 1) return;
-  for (size_t member = 0; member < members; member++) {
-    Sums* const bins = histogram + data_.first_bins[group.features[member]];
-    const uint8_t* const bin_of_cell = &group.bins_of_cell[member];
-    for (size_t cell = 0, cells = group.cell_count; cell < cells; cell++)
-      bins[bin_of_cell[cell * members]] += joint[cell];
-  }
+  const auto bins_of = [&](uint32_t feature) { return histogram + data_.first_bins[feature]; };
+  vectorized([&] {
+    if (group.features.size() == 1) return merge_threads(index, bins_of(group.features[0]));
+    alignas(64) Sums cells[kNarrowBins] = {};
+    merge_threads(index, cells);
+    for (const uint32_t feature : group.features) std::fill(bins_of(feature), bins_of(feature + 1), 0);
+    for (const Unpacking::Step step : unpackings_[index].steps) histogram[step.bin] += cells[step.cell];
+    const Sums total = std::accumulate(cells, cells + group.cell_count, Sums{0});
+    for (size_t member = 0; member < group.features.size(); member++) {
+      const uint32_t feature = group.features[member];
+      const Sums others = std::accumulate(bins_of(feature), bins_of(feature + 1), Sums{0});
+      histogram[unpackings_[index].remainder_bins[member]] = total - others;
+    }
+  });
 }
 
 Sums HistogramBuilder::mass_of(const uint32_t* rows, size_t count) const {

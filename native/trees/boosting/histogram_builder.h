@@ -31,6 +31,19 @@ class HistogramBuilder {
     bool is_used = false;
   };
 
+  // How a group's cells add to its features' bins. The bin that most of a feature's cells add to is left out, and
+  // gets what remains of the total.
+  struct Unpacking {
+    struct Step {
+      uint32_t cell;
+      uint32_t bin;
+    };
+    std::vector<Step> steps;
+    std::vector<uint32_t> remainder_bins;
+  };
+
+  Unpacking plan_unpacking(const FeatureGroup& group) const;
+  void merge_threads(size_t group, Sums* into);
   Sums mass_of(const uint32_t* rows, size_t count) const;
   Mass unpack_mass(size_t leaf, Sums mass) const;
 
@@ -38,6 +51,7 @@ class HistogramBuilder {
   const RowWeights& weights_;
   const LeafRows& leaf_rows_;
   std::vector<ThreadSums> threads_;
+  std::vector<Unpacking> unpackings_;
 };
 
 }  // namespace presage

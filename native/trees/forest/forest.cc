@@ -5,9 +5,23 @@
 namespace presage {
 namespace {
 
+Buffer<uint16_t> transpose(const std::vector<BinnedFeature>& features, size_t rows, ThreadPool& pool) {
+  const size_t width = features.size();
+  Buffer<uint16_t> by_row(rows * width);
+  pool.for_blocks(rows, 1024, [&](size_t begin, size_t end, int) {
+    for (size_t feature = 0; feature < width; feature++) {
+      features[feature].with_bins([&](const auto* bins) {
+        for (size_t row = begin; row < end; row++) by_row[row * width + feature] = bins[row];
+      });
+    }
+  });
+  return by_row;
+}
+
 ForestData prepare(const FeatureMatrix& matrix, const double* labels, const double* weights, size_t class_count,
                    size_t max_bins, ThreadPool& pool) {
-  ForestData data{matrix.rows, bin_features(matrix, max_bins, pool), labels, weights, class_count, {}, 0, 0};
+  ForestData data{matrix.rows, bin_features(matrix, max_bins, pool), labels, weights, class_count, {}, 0, 0, {}};
+  data.bins_by_row = transpose(data.features, data.rows, pool);
   for (uint32_t row = 0; row < matrix.rows; row++) {
     if (class_count > 0 && !(labels[row] >= 0 && labels[row] < class_count)) {
       throw std::invalid_argument("a label is not a class");
@@ -50,6 +64,7 @@ Forest fit_forest(const FeatureMatrix& matrix, const double* labels, const doubl
   forest.trees.base.assign(outputs, 0);
   for (Forest& tree : grown) {
     forest.trees.append_trees(tree.trees);
+    forest.is_cut_off |= tree.is_cut_off;
     for (size_t feature = 0; feature < data.features.size(); feature++) {
       forest.importances[feature] += tree.importances[feature];
     }

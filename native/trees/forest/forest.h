@@ -33,11 +33,15 @@ struct ForestData {
   double mean_weight;
   // Subtracted from a number label, so that sums keep their precision.
   double label_centre;
+  // The features' bins again, row by row: a deep node's rows lie far apart.
+  Buffer<uint16_t> bins_by_row;
 };
 
 struct Forest {
   Ensemble trees;
   std::vector<double> importances;
+  // Whether a tree stopped growing at its share of the leaves or of the category sets.
+  bool is_cut_off = false;
 };
 
 // With one output for two classes (the second one's share), and one for each class otherwise.

@@ -33,7 +33,7 @@ double vote(double share, size_t trees) {
   return std::floor(std::min(share, 1.0) * (kUnits / trees)) / kUnits;
 }
 
-// Grows level by level, so that a tree which reaches the limit on leaves is cut off evenly.
+// Grows level by level, so that a tree which reaches its limit on size is cut off evenly.
 template <typename Impurity>
 class ForestTree {
  public:
@@ -43,7 +43,8 @@ class ForestTree {
         random_(options.seed, tree),
         draws_(draw_rows(data, options, random_)),
         moved_(draws_.size()),
-        splitter_(impurity, most_bins(data.features), options.min_rows_per_leaf),
+        histograms_(data, impurity),
+        splitter_(impurity, options.min_rows_per_leaf),
         features_(data.features.size()),
         total_(impurity.width()),
         grown_{{}, std::vector<double>(data.features.size())} {
@@ -52,13 +53,12 @@ class ForestTree {
   }
 
   Forest grow() {
-    size_t leaves = 1;
-    for (waiting_.push_back({grown_.trees.add_tree(0), 0, 0, draws_.size()}); !waiting_.empty(); waiting_.pop_front()) {
-      const Node node = waiting_.front();
+    for (waiting_.push_back({grown_.trees.add_tree(0), 0, 0, draws_.size(), 0}); !waiting_.empty();
+         waiting_.pop_front()) {
+      Node node = waiting_.front();
       const bool is_pure = sum_up(node);
-      if (!is_pure && leaves < options_.max_leaves && find_split(node)) {
+      if (!is_pure && !grown_.is_cut_off && find_split(node) && has_room()) {
         split(node);
-        leaves++;
       } else {
         make_leaf(node);
       }
@@ -72,6 +72,8 @@ class ForestTree {
     int depth;
     size_t begin;
     size_t count;
+    // Those of the first 64 features that are known to be constant here, a bit each.
+    uint64_t constant_features;
   };
 
   // Returns whether all of the node's labels are the same.
@@ -85,14 +87,34 @@ class ForestTree {
   }
 
   // A feature that is constant in the node does not use up a turn.
-  bool find_split(const Node& node) {
+  bool find_split(Node& node) {
     if (node.depth == options_.max_depth || node.count < 2 * options_.min_rows_per_leaf) return false;
-    splitter_.start(&draws_[node.begin], node.count, total_.data());
-    for (size_t drawn = 0, tried = 0; drawn < features_.size() && tried < options_.features_per_split; drawn++) {
-      const uint32_t feature = random_.draw(features_, drawn);
-      tried += splitter_.offer(data_.features[feature], feature);
+    splitter_.start(node.count, total_.data());
+    const auto bit_of = [](uint32_t feature) { return feature < 64 ? uint64_t{1} << feature : 0; };
+    size_t drawn = 0, turns = options_.features_per_split;
+    const auto try_feature = [&](uint32_t feature, NodeHistogram histogram, const std::vector<uint32_t>& occupied) {
+      if (occupied.size() == 1) {
+        node.constant_features |= bit_of(feature);
+        return;
+      }
+      splitter_.offer(feature, data_.features[feature].is_category, histogram, occupied);
+      turns--;
+    };
+    while (turns > 0 && drawn < features_.size()) {
+      while (histograms_.size() < turns && !histograms_.is_full() && drawn < features_.size()) {
+        const uint32_t feature = random_.draw(features_, drawn++);
+        if (!(node.constant_features & bit_of(feature))) histograms_.add_feature(feature);
+      }
+      histograms_.build(&draws_[node.begin], node.count, try_feature);
     }
     return splitter_.has_split();
+  }
+
+  bool has_room() {
+    const Ensemble& tree = grown_.trees;
+    grown_.is_cut_off = tree.features.size() + 1 >= 2 * options_.max_leaves ||
+                        tree.category_sets.size() > kMostSetWords / 2 / options_.trees;
+    return !grown_.is_cut_off;
   }
 
   void split(const Node& node) {
@@ -101,8 +123,8 @@ class ForestTree {
     const size_t lefts = feature.with_bins([&](const auto* bins) { return divide(node, bins); });
     const int32_t left = feature.split_node(grown_.trees, node.index, splitter_.best_feature(), left_bins_);
     grown_.importances[splitter_.best_feature()] += splitter_.best_gain();
-    waiting_.push_back({left, node.depth + 1, node.begin, lefts});
-    waiting_.push_back({left + 1, node.depth + 1, node.begin + lefts, node.count - lefts});
+    waiting_.push_back({left, node.depth + 1, node.begin, lefts, node.constant_features});
+    waiting_.push_back({left + 1, node.depth + 1, node.begin + lefts, node.count - lefts, node.constant_features});
   }
 
   template <typename Bin>
@@ -134,6 +156,7 @@ class ForestTree {
   Random random_;
   std::vector<Draw> draws_;
   std::vector<Draw> moved_;
+  NodeHistograms<Impurity> histograms_;
   NodeSplitter<Impurity> splitter_;
   std::vector<uint32_t> features_;
   std::vector<double> total_;

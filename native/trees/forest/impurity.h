@@ -19,8 +19,8 @@ struct Draw {
 struct Variance {
   static constexpr size_t width() { return 2; }
   static void add(double* sums, const Draw& draw) {
-    sums[0] += draw.weight;
-    sums[1] += draw.weight * draw.label;
+    using Pair = double __attribute__((vector_size(16), aligned(8)));
+    *reinterpret_cast<Pair*>(sums) += Pair{draw.weight, draw.weight * draw.label};
   }
   static double purity(const double* sums) { return sums[1] * sums[1] / sums[0]; }
 };

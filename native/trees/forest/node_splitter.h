@@ -2,26 +2,18 @@
 
 #include <numeric>
 
-#include "trees/binning/binned_feature.h"
-#include "trees/forest/impurity.h"
+#include "trees/forest/node_histograms.h"
 
 namespace presage {
 
-// Finds a node's best split among the features offered. Its work grows with the bins that the node's rows occupy,
-// not with those that exist, since most nodes of a deep tree hold a handful of rows.
+// Finds a node's best split among the features offered.
 template <typename Impurity>
 class NodeSplitter {
  public:
-  NodeSplitter(Impurity impurity, size_t most_bins, size_t min_rows)
-      : impurity_(impurity),
-        min_rows_(min_rows),
-        bin_sums_(most_bins * impurity.width()),
-        bin_rows_(most_bins),
-        left_(impurity.width()),
-        right_(impurity.width()) {}
+  NodeSplitter(Impurity impurity, size_t min_rows)
+      : impurity_(impurity), min_rows_(min_rows), left_(impurity.width()), right_(impurity.width()) {}
 
-  void start(const Draw* draws, size_t count, const double* total) {
-    draws_ = draws;
+  void start(size_t count, const double* total) {
     count_ = count;
     total_ = total;
     unsplit_ = impurity_.purity(total);
@@ -30,16 +22,10 @@ class NodeSplitter {
     best_order_.clear();
   }
 
-  // Returns whether the feature varies in this node.
-  bool offer(const BinnedFeature& feature, uint32_t index) {
-    feature.with_bins([&](const auto* bins) { fill_bins(bins, feature.bin_count); });
-    const bool varies = order_.size() > 1;
-    if (varies) feature.is_category ? try_categories(index) : try_numbers(index);
-    for (const uint32_t bin : order_) {
-      std::fill_n(sums_of(bin), impurity_.width(), 0);
-      bin_rows_[bin] = 0;
-    }
-    return varies;
+  void offer(uint32_t feature, bool is_category, NodeHistogram histogram, const std::vector<uint32_t>& occupied_bins) {
+    histogram_ = histogram;
+    order_ = occupied_bins;
+    is_category ? try_categories(feature) : try_numbers(feature);
   }
 
   bool has_split() const { return !best_order_.empty(); }
@@ -64,34 +50,7 @@ class NodeSplitter {
  private:
   static constexpr size_t kMostOrderings = 3;
 
-  double* sums_of(uint32_t bin) { return &bin_sums_[bin * impurity_.width()]; }
-
-  // Also lists the occupied bins in ascending order.
-  template <typename Bin>
-  void fill_bins(const Bin* bins, size_t bin_count) {
-    const auto add_all = [&](const auto& note) {
-      for (const Draw* draw = draws_; draw < draws_ + count_; draw++) {
-        const uint32_t bin = bins[draw->row];
-        Impurity::add(sums_of(bin), *draw);
-        bin_rows_[bin]++;
-        note(bin);
-      }
-    };
-    order_.clear();
-    if (count_ >= bin_count) {
-      add_all([](uint32_t) {});
-      for (uint32_t bin = 0; bin < bin_count; bin++) {
-        if (bin_rows_[bin] > 0) order_.push_back(bin);
-      }
-      return;
-    }
-    add_all([&](uint32_t bin) { occupied_[bin / 64] |= uint64_t{1} << (bin % 64); });
-    for (uint32_t word = 0; 64 * word < bin_count; word++) {
-      for (uint64_t bits = std::exchange(occupied_[word], 0); bits != 0; bits &= bits - 1) {
-        order_.push_back(64 * word + __builtin_ctzll(bits));
-      }
-    }
-  }
+  const double* sums_of(uint32_t bin) const { return histogram_.sums + bin * impurity_.width(); }
 
   void try_numbers(uint32_t feature) {
     if (order_[0] != kMissingBin) return try_cuts(feature, 1);
@@ -120,13 +79,13 @@ class NodeSplitter {
 
   void try_cuts(uint32_t feature, size_t fewest_left_bins) {
     const size_t width = impurity_.width();
-    double* const left = left_.data();
-    double* const right = right_.data();
+    double* __restrict const left = left_.data();
+    double* __restrict const right = right_.data();
     std::fill_n(left, width, 0);
     bool improved = false;
     for (size_t left_bins = 1, left_rows = 0; left_bins < order_.size(); left_bins++) {
       const uint32_t bin = order_[left_bins - 1];
-      left_rows += bin_rows_[bin];
+      left_rows += histogram_.rows[bin];
       for (size_t place = 0; place < width; place++)
         right[place] = total_[place] - (left[place] += sums_of(bin)[place]);
       if (left_bins < fewest_left_bins || std::min(left_rows, count_ - left_rows) < min_rows_ || right[0] <= 0)
@@ -145,18 +104,14 @@ class NodeSplitter {
 
   const Impurity impurity_;
   const size_t min_rows_;
-  // All zero between features.
-  std::vector<double> bin_sums_;
-  std::vector<uint32_t> bin_rows_;
-  uint64_t occupied_[kMostBins / 64] = {};
 
+  NodeHistogram histogram_{};
   std::vector<uint32_t> order_;
   std::vector<size_t> places_;
   std::vector<std::pair<double, uint32_t>> means_;
   std::vector<double> left_;
   std::vector<double> right_;
 
-  const Draw* draws_ = nullptr;
   size_t count_ = 0;
   const double* total_ = nullptr;
   double unsplit_ = 0;

@@ -34,10 +34,10 @@ void code_values(const CodedTrees::Input& input, const double* values, size_t st
 CodedTrees::CodedTrees(const Ensemble& ensemble) : feature_count_(ensemble.feature_count), set_bits_{1} {
   set_bits_.insert(set_bits_.end(), ensemble.category_sets.begin(), ensemble.category_sets.end());
   const std::vector<uint32_t> input_of_node = collect_inputs(ensemble);
-  nodes.reserve(ensemble.features.size());
+  nodes = Buffer<Node>(ensemble.features.size());
   for (uint32_t node = 0; node < ensemble.features.size(); node++) {
     const Node leaf{0, node - 1, 0, static_cast<uint32_t>(ensemble.children[node])};
-    nodes.push_back(ensemble.is_leaf(node) ? leaf : code_split(ensemble, node, input_of_node[node]));
+    nodes[node] = ensemble.is_leaf(node) ? leaf : code_split(ensemble, node, input_of_node[node]);
   }
 }
 
@@ -93,7 +93,7 @@ void CodedTrees::code_rows(const double* rows, size_t count, uint32_t* codes) co
 }
 
 size_t CodedTrees::bytes() const {
-  size_t total = bytes_of(inputs, nodes, set_bits_);
+  size_t total = bytes_of(inputs, set_bits_) + nodes.bytes();
   for (const Input& input : inputs) total += bytes_of(input.thresholds);
   return total;
 }

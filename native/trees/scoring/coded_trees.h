@@ -1,5 +1,6 @@
 #pragma once
 
+#include "trees/buffer.h"
 #include "trees/ensemble.h"
 
 namespace presage {
@@ -41,7 +42,7 @@ class CodedTrees {
   static uint32_t missing_code(uint32_t slot) { return slot % 2 == 0 ? 0 : UINT32_MAX; }
 
   std::vector<Input> inputs;
-  std::vector<Node> nodes;
+  Buffer<Node> nodes;
 
  private:
   std::vector<uint32_t> collect_inputs(const Ensemble& ensemble);

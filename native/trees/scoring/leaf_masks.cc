@@ -24,7 +24,8 @@ std::unique_ptr<LeafMasks> LeafMasks::build(const Ensemble& ensemble, const Code
 
   Masks every_leaf;
   std::fill_n(every_leaf.of_tree, kBlockTrees, UINT64_MAX);
-  built->masks_.assign(mask_count, every_leaf);
+  built->masks_ = Buffer<Masks>(mask_count);
+  std::fill_n(built->masks_.data(), mask_count, every_leaf);
   built->leaf_values_.resize(value_count);
   for (const Block& block : built->blocks_) built->fill_tables(block);
   return built;
@@ -108,6 +109,6 @@ void LeafMasks::add_leaves(const uint32_t* codes, size_t count, double* scores) 
   });
 }
 
-size_t LeafMasks::bytes() const { return bytes_of(blocks_, masks_, leaf_values_); }
+size_t LeafMasks::bytes() const { return bytes_of(blocks_, leaf_values_) + masks_.bytes(); }
 
 }  // namespace presage

@@ -44,7 +44,7 @@ class LeafMasks {
   const Ensemble& ensemble_;
   const CodedTrees& coded_;
   std::vector<Block> blocks_;
-  std::vector<Masks> masks_;
+  Buffer<Masks> masks_;
   // At (tree * kMostLeaves + leaf) * leaf_width.
   std::vector<double> leaf_values_;
 };

@@ -27,8 +27,8 @@ void walk_trees(const Ensemble& ensemble, const CodedTrees& coded, const uint32_
                 double* scores) {
   // All rows pass through one tree before the next, while its upper nodes are in the cache.
   for (size_t tree = 0, row = 0; tree < ensemble.roots.size();) {
-    const uint32_t* rows[kWalks];
-    uint32_t at[kWalks];
+    const uint32_t* rows[kWalks] = {};
+    uint32_t at[kWalks] = {};
     double* sums[kWalks];
     size_t walks = 0;
     for (; walks < kWalks && tree < ensemble.roots.size(); walks++) {

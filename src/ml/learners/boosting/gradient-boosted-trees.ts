@@ -1,5 +1,6 @@
 import type { FitContext, FittedLearner, Learner, LearningCurve, TrainingProblem } from '../learner.js';
 import { nativeTrees, type BoostingSession, type FittedTrees, type Loss } from '../trees/native-trees.js';
+import { trainedEnsemble } from '../trees/tree-ensemble.js';
 import { checkLabelSizes } from '../trees/tree-params.js';
 import { boostFor, boostUntilStalled, type Boosting, type LossPoint } from './boost.js';
 import { boostingParams, type BoostingParams } from './boosting-params.js';
@@ -61,7 +62,7 @@ function fitBoosting(problem: TrainingProblem, params: BoostingParams, context: 
   try {
     const { trees, importances, points } = carryOut(plan, session, problem, context);
     context.onProgress?.(1);
-    const predictor = { kind: 'trees', link: LOSSES[loss].link, ...trees } as const;
+    const predictor = trainedEnsemble(trees, LOSSES[loss].link);
     return { predictor, importances, learningCurve: learningCurveOf(loss, points), warnings: [] };
   } finally {
     session.dispose();

@@ -1,13 +1,21 @@
 import { z } from 'zod';
 import { Refusal, type Notice } from '../../../common/refusal.js';
 import type { FitContext, FittedLearner, Learner, TrainingProblem } from '../learner.js';
-import { nativeTrees, type FittedTrees, type ForestOptions } from '../trees/native-trees.js';
+import { nativeTrees, type ForestOptions } from '../trees/native-trees.js';
+import { trainedEnsemble } from '../trees/tree-ensemble.js';
 import { checkLabelSizes, featuresPerSplit, nativeSeed, treeParams } from '../trees/tree-params.js';
 
 /** Keeps a model file to a few hundred megabytes. A leaf counts once for every four classes. */
 const MOST_LEAVES = 2 ** 23;
 /** By default a tree has room for no more leaves than this, however many rows there are. */
 const USUAL_MOST_LEAVES = 20_000;
+
+const CUT_OFF: Notice = {
+  code: 'forestTooLarge',
+  message:
+    'Some trees were stopped early, to keep the forest small enough to serve. ' +
+    'Use fewer trees, a lower maxDepth or a higher minRowsPerLeaf.',
+};
 
 const forestParams = z.strictObject({
   trees: treeParams.trees.default(100).describe('How many trees vote.'),
@@ -26,7 +34,7 @@ const forestParams = z.strictObject({
     .describe('The share of the features that each split chooses from. By default a half, or their root for classes.'),
 });
 
-export type ForestParams = z.infer<typeof forestParams>;
+type ForestParams = z.infer<typeof forestParams>;
 
 function checkImpurity({ task }: TrainingProblem, { impurity }: ForestParams): void {
   if (impurity === undefined || (impurity === 'variance') === (task === 'regression')) return;
@@ -48,28 +56,18 @@ function optionsFor(problem: TrainingProblem, params: ForestParams, { seed, thre
   };
 }
 
-function sizeWarnings({ roots, features }: FittedTrees['trees'], { maxLeaves }: ForestOptions): Notice[] {
-  const isFull = (root: number, tree: number): boolean =>
-    (roots.at(tree + 1) ?? features.length) - root >= 2 * maxLeaves - 1;
-  if (!roots.some(isFull)) return [];
-  const message =
-    `Trees stopped growing at ${maxLeaves} leaves, to keep the forest small enough to serve. ` +
-    'Use fewer trees, a lower maxDepth or a higher minRowsPerLeaf.';
-  return [{ code: 'forestTooLarge', message }];
-}
-
 function fitForest(problem: TrainingProblem, params: ForestParams, context: FitContext): FittedLearner {
   checkImpurity(problem, params);
   checkLabelSizes(problem);
   const options = optionsFor(problem, params, context);
-  const { trees, importances } = nativeTrees.fitForest(problem, options, (done) =>
+  const { trees, importances, isCutOff } = nativeTrees.fitForest(problem, options, (done) =>
     context.onProgress?.(done / params.trees),
   );
   context.onProgress?.(1);
   return {
-    predictor: { kind: 'trees', link: 'identity', ...trees },
+    predictor: trainedEnsemble(trees, 'identity'),
     importances,
-    warnings: sizeWarnings(trees, options),
+    warnings: isCutOff ? [CUT_OFF] : [],
   };
 }
 

@@ -60,7 +60,11 @@ interface TreesAddon {
     problem: TrainingProblem,
     options: { loss: Loss; maxBins: number; mergeDuplicates: boolean; threads: number },
   ) => BoostingSession;
-  fitForest(problem: TrainingProblem, options: ForestOptions, onProgress: (treesDone: number) => void): FittedTrees;
+  fitForest(
+    problem: TrainingProblem,
+    options: ForestOptions,
+    onProgress: (treesDone: number) => void,
+  ): FittedTrees & { isCutOff: boolean };
   /** Uses nothing wider than 0: the baseline, 1: AVX2, 2: AVX-512. Tests hold all three to the same results. */
   limitInstructions(level: number): void;
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { messageOf } from '../../../common/refusal.js';
+import { messageOf, Refusal } from '../../../common/refusal.js';
 import { LINKS, type Link } from '../link.js';
-import { nativeTrees } from './native-trees.js';
+import { nativeTrees, type FittedTrees } from './native-trees.js';
 
 export const LEAF = -1;
 export const MISSING_GOES_LEFT = 1;
@@ -40,6 +40,17 @@ export interface TreeEnsemble {
 
 /** Far more than any table has; explaining allocates for each feature. */
 const MOST_FEATURES = 2 ** 24;
+/** The scoring kernel's limit. */
+const MOST_SET_WORDS = 2 ** 26;
+
+export function trainedEnsemble(trees: FittedTrees['trees'], link: Link): TreeEnsemble {
+  if (trees.categorySets.length <= MOST_SET_WORDS) return { kind: 'trees', link, ...trees };
+  throw new Refusal(
+    'modelTooLarge',
+    'The trees hold too many sets of categories to be served. ' +
+      'Use fewer or smaller trees, or leave out the column with the most categories.',
+  );
+}
 
 export const treeEnsembleSchema = z
   .strictObject({
