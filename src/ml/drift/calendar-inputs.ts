@@ -1,20 +1,33 @@
-/** The values that each part of a date can take. Years may be written with two digits. */
-const PART_RANGES = new Map<string, [number, number]>([
-  ['year', [0, 2200]],
-  ['yr', [0, 2200]],
-  ['quarter', [0, 4]],
-  ['season', [0, 4]],
-  ['month', [0, 12]],
-  ['mnth', [0, 12]],
-  ['week', [0, 53]],
-  ['weekday', [0, 7]],
-  ['dow', [0, 7]],
-  ['day', [0, 366]],
-  ['date', [0, Infinity]],
-  ['timestamp', [0, Infinity]],
+type Fits = (values: number[], words: string[]) => boolean;
+
+function within(least: number, most: number): (values: number[]) => boolean {
+  return (values) => values.every((value) => value >= least && value <= most);
+}
+
+const FEW_YEARS = 5;
+const MOST_UNNAMED_YEARS = 30;
+const fitsYear: Fits = (values) => within(1900, 2200)(values) || (values.length <= FEW_YEARS && within(0, 99)(values));
+
+/** Whether a column's distinct values suit the part of a date that its name mentions. */
+const PARTS = new Map<string, Fits>([
+  ['year', fitsYear],
+  ['yr', fitsYear],
+  ['quarter', within(0, 4)],
+  ['season', within(0, 4)],
+  ['month', within(0, 12)],
+  ['mnth', within(0, 12)],
+  ['week', within(0, 53)],
+  ['weekday', within(0, 7)],
+  ['dow', within(0, 7)],
+  ['day', (values, words) => within(0, words.includes('year') ? 366 : 31)(values)],
+  ['date', within(0, Infinity)],
+  ['timestamp', within(0, Infinity)],
 ]);
-const WORDS_AFTER_A_PART = new Set(['of', 'number', 'num', 'no', 'nr', 'name', 'index', 'id']);
-const WORDS_BEFORE_A_PERIOD = new Set(['per', 'last', 'this', 'next', 'past', 'prior', 'previous', 'same', 'since']);
+const WORD_AFTER_A_PART = /^(of|number|num|no|nr|name|index|id)$/;
+const WORD_OF_A_QUANTITY =
+  /^(per|last|this|next|past|prior|previous|same|since|(day|week|month|year|hour|night)s|tenure|age|term|duration|count|total|size|amount|price|score|rank|level|rating|grade)$/;
+const WORD_OF_AN_ENTITY =
+  /^(id|code|store|shop|branch|dept|department|region|state|zone|room|floor|product|item|category|class|type|group|team|agent)$/;
 const LOCALES = ['en', 'de', 'es', 'fr', 'it', 'nl', 'pt'];
 const PERIOD = /^(19|20)\d\d[-/ ]?(0[1-9]|1[0-2]|w[0-5]?\d|q[1-4])$|^q[1-4]([-/ ]?(19|20)\d\d)?$/;
 const COMPACT_DATE = /^(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?$/;
@@ -29,14 +42,12 @@ function wordsOf(name: string): string[] {
     .filter(Boolean);
 }
 
-/** `ArrivalWeekNumber` and `day_of_month` name a part of a date. `WeekNights` and `hours_per_week` do not. */
-function rangeNamedBy(name: string): [number, number] | undefined {
-  const words = wordsOf(name);
-  if (words.some((word) => WORDS_BEFORE_A_PERIOD.has(word))) return undefined;
-  const part = words.find(
-    (word, at) => PART_RANGES.has(word) && (at === words.length - 1 || WORDS_AFTER_A_PART.has(words[at + 1])),
-  );
-  return part === undefined ? undefined : PART_RANGES.get(part);
+/** `ArrivalWeekNumber` and `day_of_month` name a part of a date. `WeekNights` and `time_of_day` do not. */
+function partNamedBy(words: string[]): Fits | undefined {
+  if (words.some((word) => WORD_OF_A_QUANTITY.test(word))) return undefined;
+  const namesPart = (word: string, at: number): boolean =>
+    PARTS.has(word) && words[at - 1] !== 'of' && (at === words.length - 1 || WORD_AFTER_A_PART.test(words[at + 1]));
+  return PARTS.get(words.find(namesPart) ?? '');
 }
 
 const plain = (text: string): string => text.toLowerCase().replace(/\.$/, '');
@@ -54,7 +65,7 @@ function monthAndDayNames(): Set<string> {
 }
 
 export function isCalendarText(name: string, categories: readonly string[]): boolean {
-  if (rangeNamedBy(name)) return true;
+  if (partNamedBy(wordsOf(name))) return true;
   const names = (knownNames ??= monthAndDayNames());
   return categories.length > 0 && categories.every((text) => names.has(plain(text)) || PERIOD.test(plain(text)));
 }
@@ -74,12 +85,12 @@ export function isCalendarNumber(name: string, sample: Float64Array): boolean {
   const rowsByValue = new Map<number, number>();
   for (const value of filled) rowsByValue.set(value, (rowsByValue.get(value) ?? 0) + 1);
   const values = [...rowsByValue.keys()];
-  const allWithin = ([least, most]: [number, number]): boolean =>
-    values.every((value) => value >= least && value <= most);
-  const named = rangeNamedBy(name);
+  const words = wordsOf(name);
+  if (partNamedBy(words)?.(values, words)) return true;
+  // Twelve stores look just like twelve months, so values decide only where the name does not say otherwise.
+  if (words.some((word) => WORD_OF_A_QUANTITY.test(word) || WORD_OF_AN_ENTITY.test(word))) return false;
   return (
-    (named !== undefined && allWithin(named)) ||
-    allWithin([1990, 2100]) ||
+    (values.length <= MOST_UNNAMED_YEARS && within(1990, 2100)(values)) ||
     values.every((value) => COMPACT_DATE.test(String(value))) ||
     isWholeCycle(rowsByValue, filled.length)
   );
