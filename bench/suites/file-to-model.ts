@@ -66,7 +66,7 @@ class SparkPeer {
       definitionFile,
       `${availableParallelism()}`,
     ];
-    const env = { ...process.env, PYSPARK_PYTHON: python, SPARK_HOME: '', SPARK_LOCAL_IP: '127.0.0.1' };
+    const env = { ...process.env, PYSPARK_PYTHON: python, SPARK_HOME: undefined, SPARK_LOCAL_IP: '127.0.0.1' };
     this.process = spawn(python, args, { env, cwd, stdio: ['pipe', 'pipe', 'inherit'] });
     this.lines = createInterface(this.process.stdout)[Symbol.asyncIterator]();
     this.exit = once(this.process, 'exit');
