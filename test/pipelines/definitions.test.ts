@@ -37,6 +37,21 @@ describe('versions', () => {
     expect(await bodyOf(service.api.get('/pipelines/plain'))).toEqual(created);
   });
 
+  it('takes back its own answer, nulls for absent fields, and a split or estimator without a type', async () => {
+    const loose = {
+      name: 'loose',
+      weight: null,
+      tuning: null,
+      split: { test: 0.3 },
+      estimator: { params: { trees: 5 } },
+    };
+    const created = await bodyOf(post(loose), 201);
+    expect(created.split).toEqual({ type: 'stable', test: 0.3 });
+    expect(created.estimator).toEqual({ type: 'gradientBoostedTrees', params: { trees: 5 } });
+    expect(await bodyOf(post(created), 201)).toEqual({ ...created, version: 2, createdAt: expect.any(String) });
+    expect((await bodyOf(post({ wieght: null }), 422)).detail).toContain('Did you mean "weight"?');
+  });
+
   it('numbers them once each, even when posted together or after a delete', async () => {
     const created = await Promise.all([1, 2, 3].map((seed) => bodyOf(post({ name: 'many', seed }), 201)));
     expect(created.map(({ version }) => version).sort()).toEqual([1, 2, 3]);

@@ -107,6 +107,15 @@ test.each<[string, string, Maker, string?]>([
   expect(verdicts('binary', make, name)).toEqual([code]);
 });
 
+test.each([60, 300, 1000])('a measurement that %i rows are sorted by is no identifier', (count) => {
+  const rows = makeRows(count, 5, (roll) => {
+    const income = Math.round(3e6 * Math.exp(0.7 * roll.normal()));
+    return { income, age: 20 + roll.below(40), y: Math.log(income) + 0.5 * roll.normal() };
+  });
+  const sorted = rows.toSorted((a, b) => a.income - b.income);
+  expect(prepare({}, sorted).features).toEqual(['income', 'age']);
+});
+
 describe('with a leak among the columns', () => {
   const rows = makeRows(1000, 4, (roll) => {
     const y = Number(roll.chance(0.4));
@@ -127,7 +136,15 @@ describe('with a leak among the columns', () => {
   test('a named leak is kept with a warning, under its own name even inside a vector', () => {
     const prepared = prepare({ stages: encoded, features: ['all', 'day'] }, rows);
     expect(prepared.features).toEqual(['all', 'day']);
-    expect(warned(prepared)).toEqual(['suspectedLeak status']);
+    expect(warned(prepared)).toEqual(['suspectedLeak status', 'rawDateFeature day']);
+    expect(prepared.warnings[1].message).toMatch(/future dates never occur in training.*dateParts/);
+  });
+
+  test('a named date that also leaks gets both warnings, and its parts get none', () => {
+    const dated = rows.map((row) => ({ ...row, closed: row.y ? row.day : null }));
+    const stages = [{ type: 'dateParts', inputs: ['day'], parts: ['month'] }];
+    const prepared = prepare({ stages, features: ['a', 'closed', 'day_month'] }, dated);
+    expect(warned(prepared)).toEqual(['suspectedLeak closed', 'rawDateFeature closed']);
   });
 
   test('every form of it is left out, and one form of each other column is kept', () => {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isJsonObject } from '../../common/json-object.js';
 import { NAME_PATTERN, NAME_RULE } from '../../common/names.js';
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
@@ -8,10 +9,13 @@ import { stageOptionsSchema } from '../stages/registry.js';
 import { leadingStageCount } from '../stages/run-stages.js';
 import { columnName, columnNames, givenValue, MOST_COLUMNS } from '../stages/stage.js';
 import { parseOrRefuse } from './definition-errors.js';
-import { estimatorSchema, tuningSchema } from './estimators.js';
+import { DEFAULT_ESTIMATOR, estimatorSchema, tuningSchema } from './estimators.js';
 
 const MOST_STAGES = 200;
 const MOST_BYTES = 2 ** 20;
+const DEFAULT_SPLIT = { type: 'stable', test: 0.2 } as const;
+/** Answers add these, so a pipeline that was read and edited comes back with them. */
+const ANSWER_FIELDS = ['version', 'createdAt'];
 
 const test = z.number().gt(0).lt(1).default(0.2).describe('The share of rows to test on.');
 const anyColumns = z.array(columnName).max(MOST_COLUMNS);
@@ -41,7 +45,7 @@ const fields = z.strictObject({
   weight: columnName.optional().describe('A column of row weights.'),
   estimator: estimatorSchema.optional().describe('Gradient-boosted trees by default.'),
   tuning: tuningSchema.optional().describe('Instead of `estimator`: tries candidates, and trains the best.'),
-  split: splitSchema.default({ type: 'stable', test: 0.2 }).describe('How test rows are chosen.'),
+  split: splitSchema.default(DEFAULT_SPLIT).describe('How test rows are chosen.'),
   ignoreDrift: anyColumns.optional().describe('Inputs left out of the drift verdict. By default the calendar ones.'),
   seed: z
     .int()
@@ -95,6 +99,17 @@ export const definitionSchema = fields.superRefine((definition, context) => {
   for (const check of [checkFeatures, checkSize, checkAggregation, checkTask]) check(definition, complain);
 });
 
+/** Takes a null field for an absent one, and a split or estimator without a type for the default kind. */
+function withUsualSpelling(given: unknown): unknown {
+  if (!isJsonObject(given)) return given;
+  const isStated = ([name, value]: [string, unknown]): boolean =>
+    !ANSWER_FIELDS.includes(name) && (value !== null || !Object.hasOwn(fields.shape, name));
+  const stated = Object.fromEntries(Object.entries(given).filter(isStated));
+  if (isJsonObject(stated.split)) stated.split = { type: DEFAULT_SPLIT.type, ...stated.split };
+  if (isJsonObject(stated.estimator)) stated.estimator = { ...DEFAULT_ESTIMATOR, ...stated.estimator };
+  return stated;
+}
+
 /** Checks all that can be known without a dataset, and fills in the defaults. */
 export function parseDefinition(given: unknown): PipelineDefinition {
   if (Buffer.byteLength(JSON.stringify(given ?? null)) > MOST_BYTES) {
@@ -102,5 +117,5 @@ export function parseDefinition(given: unknown): PipelineDefinition {
       'A pipeline definition is at most 1 MB. Put long look-up tables in a dataset, and join them with SQL.';
     throw new Refusal('pipelineTooLarge', message, { kind: 'tooLarge' });
   }
-  return parseOrRefuse(definitionSchema, given);
+  return parseOrRefuse(definitionSchema, withUsualSpelling(given));
 }

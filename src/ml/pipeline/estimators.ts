@@ -4,7 +4,7 @@ import type { Learner } from '../learners/learner.js';
 import { learnerOfType, LEARNERS } from '../learners/registry.js';
 
 const MOST_TRIALS = 500;
-const DEFAULT_ESTIMATOR = { type: 'gradientBoostedTrees' };
+export const DEFAULT_ESTIMATOR = { type: 'gradientBoostedTrees' };
 
 type Params = Record<string, unknown>;
 

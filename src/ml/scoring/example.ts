@@ -1,9 +1,14 @@
+import { partsOf } from '../stages/field.js';
+import type { FittedStage } from '../stages/registry.js';
 import { DAY_MS } from '../table/calendar.js';
-import { cellAt, countValues, sortedNumbers } from '../table/cells.js';
 import type { Cell, ColumnType } from '../table/column-schema.js';
-import type { Column, Table } from '../table/table.js';
+import type { Table } from '../table/table.js';
 import { cellToJson } from '../table/values.js';
+import { madeUpRows, typicalCells } from './made-up-rows.js';
 import type { ModelInput } from './model.js';
+import { RecordReport } from './record-report.js';
+import { RowProgram } from './row-program.js';
+import { planServing } from './serving-plan.js';
 
 type JsonRecord = Record<string, unknown>;
 
@@ -16,7 +21,7 @@ const PLAIN_CELLS: Record<ColumnType, Cell> = {
   time: DAY_MS / 2,
   timestamp: NEW_YEAR,
 };
-const SHARES = [0.5, 0.25, 0.75, 0.1, 0.9];
+const MOST_TRIES = 1000;
 
 function recordOf(inputs: readonly ModelInput[], cells: readonly Cell[]): JsonRecord {
   return Object.fromEntries(inputs.map(({ name, type }, position) => [name, cellToJson(type, cells[position])]));
@@ -28,36 +33,40 @@ export function exampleRecord(inputs: readonly ModelInput[]): JsonRecord {
   return recordOf(inputs, cells);
 }
 
-/** Values that occur, the most typical first: the commonest texts, or the median and other quantiles. */
-function typicalCells(column: Column): Cell[] {
-  if (column.type === 'text') {
-    return countValues(column)
-      .slice(0, SHARES.length)
-      .map(({ value }) => value);
-  }
-  const sorted = sortedNumbers(column.values);
-  return sorted.length === 0 ? [] : SHARES.map((share) => sorted[Math.floor(share * (sorted.length - 1))]);
+/** Whether the stages take a row of the inputs without a warning or a refusal. */
+function passesStages(inputs: readonly ModelInput[], stages: readonly FittedStage[]): (cells: Cell[]) => boolean {
+  const plan = planServing(inputs, stages);
+  const made = [...(plan.events ?? plan).fields.values()].flatMap(partsOf).map(({ field }) => field);
+  const program = new RowProgram(plan.events?.inputs ?? plan.observed, made);
+  const report = new RecordReport();
+  return (cells) => {
+    report.begin(true);
+    program.run([...cells, ...program.newRow().slice(cells.length)], report);
+    return !report.faults;
+  };
 }
 
-function hasRow(table: Table, columns: readonly Column[], cells: readonly Cell[]): boolean {
-  for (let row = 0; row < table.rows; row++) {
-    let position = 0;
-    while (position < cells.length && cellAt(columns[position], row) === cells[position]) position++;
-    if (position === cells.length) return true;
+/**
+ * Each input's most typical value in `training`, changed as little as it takes to differ from every row of `dataset`.
+ * It is a real row only if the dataset holds every record that would be scored without a warning.
+ */
+export function typicalRecord(
+  inputs: readonly ModelInput[],
+  training: Table,
+  dataset: Table,
+  stages: readonly FittedStage[] = [],
+): JsonRecord {
+  const sources = inputs.map(({ name, nullable }) => ({
+    nullable,
+    training: training.columns.get(name)!,
+    dataset: dataset.columns.get(name)!,
+  }));
+  const passes = passesStages(inputs, stages);
+  let tries = 0;
+  for (const cells of madeUpRows(sources, dataset.rows)) {
+    if (passes(cells)) return recordOf(inputs, cells);
+    if (++tries === MOST_TRIES) break;
   }
-  return false;
-}
-
-/** Each input's most typical value in `training`. If `dataset` has that very row, one value gives way to another. */
-export function typicalRecord(inputs: readonly ModelInput[], training: Table, dataset: Table): JsonRecord {
-  const choices = inputs.map(({ name }) => typicalCells(training.columns.get(name)!));
-  const typical = choices.map((cells) => cells[0] ?? null);
-  const columns = inputs.map(({ name }) => dataset.columns.get(name)!);
-  for (const [position, cells] of choices.entries()) {
-    for (const cell of new Set(cells)) {
-      const varied = typical.with(position, cell);
-      if (!hasRow(dataset, columns, varied)) return recordOf(inputs, varied);
-    }
-  }
+  const typical = sources.map((source) => typicalCells(source.training)[0]);
   return recordOf(inputs, typical);
 }

@@ -71,7 +71,7 @@ function rowParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Colu
     const nullable = hasMissing(column) && rows.some((row) => cellAt(column, row) === null);
     return describeInput(schema, dataset, nullable, MOST_CATEGORIES);
   });
-  const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset);
+  const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset, stages);
   return { inputs, stages, example, observed: sampleOf(dataset, rows, OBSERVED_ROWS) };
 }
 
@@ -88,7 +88,8 @@ function eventParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Co
   const entities = withColumns(applyStages([step], log), observedColumns({ inputs, stages }));
   const observed = sampleOf(entities, rowsWithIds(entities, trained.trainingRowIds), OBSERVED_ROWS);
 
-  const events = [typicalRecord(inputs, sampleOf(dataset, rowsWithIds(dataset, log.rowIds), EXAMPLE_ROWS), dataset)];
+  const sample = sampleOf(dataset, rowsWithIds(dataset, log.rowIds), EXAMPLE_ROWS);
+  const events = [typicalRecord(inputs, sample, dataset, stages)];
   const end = eventTimes(step, log).reduce((latest, time) => (time > latest ? time : latest), -Infinity);
   const asOf = isOnCalendar(end + DAY_MS) ? new Date(end + DAY_MS).toISOString() : end + DAY_MS;
   return { inputs, stages, example: step.asOf === 'lastEvent' ? { events } : { events, asOf }, observed };

@@ -12,7 +12,7 @@ import { rowsWhere } from '../table/cells.js';
 import { allRows } from '../table/table.js';
 import { LeakTest } from './leak-test.js';
 import { sharesSourceWith } from './stage-effects.js';
-import { type UselessKind, uselessKindOf } from './useless-columns.js';
+import { dateKindOf, type UselessKind, uselessKindOf } from './useless-columns.js';
 
 /** Marks a feature that was trained on although it seems to give the label away. */
 export const SUSPECTED_LEAK = 'suspectedLeak';
@@ -72,10 +72,10 @@ function critic(definition: PipelineDefinition, evidence: FeatureEvidence): (nam
   const objectTo = (field: ScalarField): Objection[] => {
     const { source } = field;
     const column = frame.data.get(field)!;
-    const kind = definition.features ? undefined : uselessKindOf(source, column, rows);
-    if (kind) return [{ kind, source, reason: WHY_USELESS[kind] }];
-    const reason = leakTest.evidenceAgainst(column);
-    return reason ? [{ kind: 'leak', source, reason }] : [];
+    const kind = definition.features ? dateKindOf(column) : uselessKindOf(source, column, rows);
+    const uselessness = kind ? [{ kind, source, reason: WHY_USELESS[kind] }] : [];
+    const reason = kind && !definition.features ? undefined : leakTest.evidenceAgainst(column);
+    return reason ? [...uselessness, { kind: 'leak', source, reason }] : uselessness;
   };
   return (name) => {
     const objections = partsOf(frame.fields.get(name)!).flatMap(({ field }) => objectTo(field));
@@ -132,6 +132,16 @@ function suspectedLeakNotice({ source, reason }: Objection): Notice {
   };
 }
 
+function rawDateNotice({ source, reason }: Objection): Notice {
+  return { code: 'rawDateFeature', message: `${quote(source)} ${reason} instead.`, column: source };
+}
+
+function namedFeatureNotices(objections: readonly Objection[]): Notice[] {
+  const ofKind = (wanted: Objection['kind']): Objection[] =>
+    oneForEachSource(objections.filter(({ kind }) => kind === wanted));
+  return [...ofKind('leak').map(suspectedLeakNotice), ...ofKind('date').map(rawDateNotice)];
+}
+
 function oneForEachSource(objections: readonly Objection[]): Objection[] {
   return [...new Map(objections.map((objection) => [objection.source, objection])).values()];
 }
@@ -172,7 +182,7 @@ export function chooseFeatures(definition: PipelineDefinition, evidence: Feature
   if (definition.features) {
     const features = definition.features.filter((name) => !definition.exclude?.includes(name));
     if (features.length === 0) throw noUsableFeatures([]);
-    return { features, warnings: oneForEachSource(features.flatMap(objectTo)).map(suspectedLeakNotice) };
+    return { features, warnings: namedFeatureNotices(features.flatMap(objectTo)) };
   }
   const reserved = reservedColumns(definition);
   const candidates = [...evidence.frame.fields]

@@ -50,9 +50,9 @@ function pick(table: Table, rows: Int32Array): Table {
 function checkEnoughRows(usable: number, dataset: Table, warnings: readonly Notice[]): void {
   if (usable >= LEAST_ROWS) return;
   const origin =
-    usable === dataset.rows ? 'The dataset has' : `Of the dataset's ${dataset.rows} rows, the pipeline keeps`;
+    usable === dataset.rows ? 'The dataset has' : `The dataset has ${dataset.rows} rows, but the pipeline keeps`;
   const causes = warnings.map(({ message }) => ` ${message}`).join('');
-  const message = `${origin} only ${usable}, too few to learn from: training needs at least ${LEAST_ROWS} rows.${causes}`;
+  const message = `${origin} only ${usable} ${usable === 1 ? 'row' : 'rows'}, too few to learn from: training needs at least ${LEAST_ROWS}.${causes}`;
   throw new Refusal('tooFewRows', message);
 }
 

@@ -9,6 +9,8 @@ const LEAST_ROWS_FOR_NUMBER_IDENTIFIER = 30;
 const SAMPLE_ROWS = 1000;
 /** Were the numbers measurements, this many would be expected to coincide. */
 const TELLING_COINCIDENCES = 20;
+/** In usual steps. It allows for the gaps that test rows and deleted rows leave. */
+const LONGEST_COUNTER_STEP = 12;
 const LONG_NUMBER = 1e8;
 const NAMES_AN_IDENTIFIER =
   /(?:(?:^|[^a-z])(?:[iI][dD]|[kK]ey|KEY|[nN][or]|[nN]umber|[iI]ndex)|[a-z](?:I[dD]|Key|No|Number))$/;
@@ -39,6 +41,12 @@ function distinctWholeNumbers(values: Float64Array, rows: Int32Array): Float64Ar
   return areDistinct && sorted.every(Number.isInteger) ? sorted : undefined;
 }
 
+/** A counter rises as steadily as the rows do. In a table sorted by a measurement, some steps are far longer than most. */
+function countsUp(values: Float64Array, rows: Int32Array): boolean {
+  const steps = Float64Array.from(rows.subarray(1), (row, place) => values[row] - values[rows[place]]).sort();
+  return steps[0] > 0 && steps.at(-1)! <= LONGEST_COUNTER_STEP * steps[steps.length >> 1];
+}
+
 /** Salaries and areas can all differ too, so distinct whole numbers need one more sign of having been handed out. */
 function isNumberIdentifier(name: string, values: Float64Array, rows: Int32Array): boolean {
   const sorted = distinctWholeNumbers(values, rows.subarray(0, SAMPLE_ROWS)) && distinctWholeNumbers(values, rows);
@@ -48,14 +56,17 @@ function isNumberIdentifier(name: string, values: Float64Array, rows: Int32Array
   const [lowest, highest] = [sorted[0], sorted[sorted.length - 1]];
   const coincidences = sorted.length ** 2 / (2 * (highest - lowest + 1));
   const isCrowded = coincidences >= Math.max(Math.min(TELLING_COINCIDENCES, sorted.length / 4), sorted.length / 20);
-  const countsUp = rows.every((row, place) => place === 0 || values[row] > values[rows[place - 1]]);
   const hasFixedWidth = lowest >= LONG_NUMBER && String(lowest).length === String(highest).length;
-  return isCrowded || countsUp || hasFixedWidth;
+  return isCrowded || countsUp(values, rows) || hasFixedWidth;
+}
+
+export function dateKindOf({ type }: Column): 'date' | undefined {
+  return type === 'date' || type === 'timestamp' ? 'date' : undefined;
 }
 
 /** Why a model could not use the column on new rows, if it could not. `rows` ascend, and leave out copies of rows. */
 export function uselessKindOf(name: string, column: Column, rows: Int32Array): UselessKind | undefined {
-  if (column.type === 'date' || column.type === 'timestamp') return 'date';
+  if (dateKindOf(column)) return 'date';
   if (isConstant(column)) return 'constant';
   if (column.type === 'text') return textKind(column, rows);
   return column.type === 'number' && isNumberIdentifier(name, column.values, rows) ? 'identifier' : undefined;
