@@ -3,9 +3,8 @@
 from typing import Any
 
 from pyspark.ml import Pipeline, PipelineModel, classification, feature, regression
-from pyspark.ml.functions import vector_to_array
 from pyspark.ml.stat import Summarizer
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 Planned = dict[str, Any]
@@ -14,6 +13,12 @@ Planned = dict[str, Any]
 def build(planned: Planned) -> Any:
     module = next(module for module in (feature, classification, regression) if hasattr(module, planned["class"]))
     return getattr(module, planned["class"])(**planned["params"])
+
+
+def probabilities_of(rows: DataFrame) -> Column:
+    """Through the JVM, since Spark 3's Python wrapper of this function needs pandas."""
+    functions = rows.sparkSession.sparkContext._jvm.org.apache.spark.ml.functions
+    return Column(functions.vector_to_array(rows["probability"]._jc, "float64"))
 
 
 class Features:
@@ -37,12 +42,13 @@ class Features:
         return estimator.fit(self.train)
 
     def score_held_rows(self, model: Any, task: str) -> DataFrame:
+        rows = model.transform(self.held)
         if task == "regression":
             scores = F.array("prediction")
         else:
-            probabilities = vector_to_array(F.col("probability"))
+            probabilities = probabilities_of(rows)
             scores = F.array(probabilities[1]) if task == "binary" else probabilities
-        return model.transform(self.held).select("row", "label", scores.alias("scores")).cache()
+        return rows.select("row", "label", scores.alias("scores")).cache()
 
     def importances(self, model: Any) -> list[float]:
         """For each place of the feature vector: Spark's own for trees, or else the size of the standardised coefficient."""

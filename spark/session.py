@@ -17,7 +17,7 @@ SETTINGS = {"spark.sql.caseSensitive": "true", "spark.sql.session.timeZone": "UT
 
 def with_class_indexes(rows: DataFrame, cells: list[Any]) -> DataFrame:
     """The metadata tells Spark of a class even if no training row has it."""
-    index = F.array_position(F.array(*map(F.lit, cells)), F.col("label")) - 1
+    index = F.call_function("array_position", F.array(*map(F.lit, cells)), F.col("label")) - 1
     metadata = {"ml_attr": {"type": "nominal", "num_vals": len(cells)}}
     return rows.withColumn("label", index.cast("double")).withMetadata("label", metadata)
 

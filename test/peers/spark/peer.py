@@ -24,7 +24,11 @@ def build(stage):
         inner = {key: build(params[key]) for key in ("estimator", "evaluator")}
         return tuning.TrainValidationSplit(estimatorParamMaps=[{}], seed=1, **inner)
     module = next(module for module in (feature, classification, regression, evaluation) if hasattr(module, name))
-    return getattr(module, name)(**params)
+    built = getattr(module, name)()
+    # Some parameters, such as a tree's thresholds, cannot be given to the constructor.
+    for key, value in params.items():
+        built.set(built.getParam(key), value)
+    return built
 
 
 def plain(value):
