@@ -13,6 +13,7 @@ import { fitEstimator, type FittedEstimator, scoreHeldRows } from './fit-estimat
 import { importancesBySource } from './importances.js';
 import { rankTrials } from './leaderboard.js';
 import type { PreparedTraining } from './prepare.js';
+import { referenceScores } from './reference-scores.js';
 import type { TestPredictions } from './test-predictions.js';
 import type { TrainingContext, TrainingResult, TrialResult } from './training-result.js';
 import { tuningMetricOf } from './tuning.js';
@@ -77,7 +78,7 @@ export function trainModel(
   const testRows = scoreHeldRows(prepared, whole, fitted, threads);
   const description = describeFit(prepared, fitted, testRows);
   const charts = buildChartData(whole.held.rows > 0 ? testRows : null, fitted.learningCurve);
-  const model = assembleModel(prepared, fitted, testRows, threads);
+  const model = assembleModel(prepared, fitted, referenceScores(prepared, { type, params }, fitted, testRows, threads));
   const fingerprints = fingerprintTrainingRows(
     prepared,
     model.inputs.map(({ name }) => name),

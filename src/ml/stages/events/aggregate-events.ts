@@ -33,7 +33,8 @@ function fixCutOff(asOf: string, { time, label }: Pick<AggregateStep, 'time' | '
   const covered = log.fields.get(time)?.type === 'date' ? end + DAY_MS : end;
   if (label?.within && cutOff + spanOf(label.within) > covered) {
     const reach = `${quote(label.within)} after ${shown(cutOff)} reaches past the end of the log`;
-    const advice = `Shorten it, or set "asOf" to "end-${label.within}".`;
+    const fitsInLog = end - spanOf(label.within) > start;
+    const advice = fitsInLog ? `Shorten it, or set "asOf" to "end-${label.within}".` : 'Shorten it.';
     throw new StageFault('label.within', `${reach}, so the label would be a guess. ${runs} ${advice}`);
   }
   return cutOff;
