@@ -61,6 +61,7 @@ describe('importing from Postgres', () => {
       [`'14:30+02'::timetz`, 'time', '12:30:00'],
       [`'2024-03-04 05:06:07.123456'::timestamp`, 'timestamp', '2024-03-04T05:06:07.123Z'],
       [`'2024-03-04 00:00+01'::timestamptz`, 'timestamp', '2024-03-03T23:00:00.000Z'],
+      [`'1850-01-01 12:00:00.999999Z'::timestamptz`, 'timestamp', '1850-01-01T12:00:00.999Z'],
       [`'2 hours 50 minutes'::interval`, 'text', 'PT2H50M'],
       [`'{"a": [1]}'::jsonb`, 'text', '{"a": [1]}'],
       ['ARRAY[1, 2]', 'text', '{1,2}'],

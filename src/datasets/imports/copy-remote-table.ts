@@ -18,6 +18,11 @@ interface Copy {
   folder: string;
 }
 
+/** Microseconds would be dropped anyway, and without them a time is read many times faster. */
+function plainText(cell: string, type: SourceColumn['declared']): string {
+  return type === 'time' || type === 'timestamp' ? cell.replace(/(\.\d{3})\d+/, '$1') : cell;
+}
+
 /** Puts rows on disk as they arrive, so that memory does not grow with the table. */
 class SpoolingSink implements RowSink {
   private readonly spool: Spool;
@@ -36,7 +41,7 @@ class SpoolingSink implements RowSink {
   }
 
   add(row: readonly (string | null)[]): void {
-    const cells = row.map((cell) => cell ?? '');
+    const cells = row.map((cell, position) => plainText(cell ?? '', this.columns[position].declared));
     for (const cell of cells) this.size += cell.length + 1;
     if (this.size > this.limits.unpackedBytes) throw resultTooLarge();
     this.spool.add({ line: ++this.rows, cells });

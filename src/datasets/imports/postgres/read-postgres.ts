@@ -3,7 +3,7 @@ import { MEGABYTE } from '../../../platform/settings/define-settings.js';
 import type { PostgresConnection } from '../connections.js';
 import type { RowSink, TableOrQuery } from '../remote-table.js';
 import { connectionFailed, queryFailed } from './postgres-errors.js';
-import { columnTypeOf, MONEY, plainAmount } from './postgres-types.js';
+import { columnTypeOf, MONEY, respellerOf } from './postgres-types.js';
 
 const CONNECT_TIMEOUT_MS = 20_000;
 const FIRST_BATCH_ROWS = 100;
@@ -66,10 +66,10 @@ async function selectAll(run: Run, table: string): Promise<string> {
 }
 
 async function rowConverter(run: Run, fields: readonly pg.FieldDef[]): Promise<(row: Row) => Row> {
-  const isMoney = fields.map(({ dataTypeID }) => dataTypeID === MONEY);
-  if (!isMoney.includes(true)) return (row) => row;
-  const decimals = Number((await run('SELECT scale(1::money::numeric)')).rows[0][0]);
-  return (row) => row.map((cell, position) => (cell && isMoney[position] ? plainAmount(cell, decimals) : cell));
+  const hasMoney = fields.some(({ dataTypeID }) => dataTypeID === MONEY);
+  const decimals = hasMoney ? Number((await run('SELECT scale(1::money::numeric)')).rows[0][0]) : 0;
+  const respellers = fields.map(({ dataTypeID }) => respellerOf(dataTypeID, decimals));
+  return (row) => row.map((cell, position) => cell && (respellers[position]?.(cell) ?? cell));
 }
 
 function nextBatchSize(rows: readonly Row[]): number {
