@@ -26,12 +26,17 @@ export interface ColumnProfile extends Partial<Record<'min' | 'q1' | 'median' | 
 
 const double = (value: number): string => `'${value}'::DOUBLE`;
 
-/** Where each bin starts. Bins of whole values are a whole number of steps wide, or their counts would alternate. */
-function binStarts(min: number, max: number, step: number | undefined): number[] {
+/**
+ * Where each bin starts, and the last one ends. Bins of whole values are a whole number of steps wide, or their counts
+ * would alternate.
+ */
+function binEdges(min: number, max: number, step: number | undefined): { starts: number[]; end: number } {
   const share = max / MOST_BINS - min / MOST_BINS;
-  const width = step ? Math.floor(share / step + 1) * step : share;
-  const starts = Array.from({ length: MOST_BINS }, (_, bin) => min + (bin * width) / 2 + (bin * width) / 2);
-  return [...new Set(starts)].filter((start, bin) => bin === 0 || start < max || (step && start === max));
+  const width = step ? Math.floor(share / step + 1) * step : share || 1;
+  // In two halves, since the whole distance from min may be more than a double holds.
+  const edges = Array.from({ length: MOST_BINS }, (_, bin) => min + bin * (width / 2) + bin * (width / 2));
+  const starts = [...new Set(edges)].filter((start, bin) => bin === 0 || start < max || (step && start === max));
+  return { starts, end: starts.at(-1) === max ? max + width : max };
 }
 
 async function describeSpread(
@@ -41,7 +46,7 @@ async function describeSpread(
 ): Promise<Partial<ColumnProfile>> {
   const range = `SELECT min(cell), max(cell), bool_and(cell = trunc(cell)) FROM ${cells}`;
   const [[min, max, areWhole]] = await queryRows<[number, number, boolean]>(connection, range);
-  const starts = binStarts(min, max, STEPS[type] ?? (areWhole ? 1 : undefined));
+  const { starts, end } = binEdges(min, max, STEPS[type] ?? (areWhole ? 1 : undefined));
   // Squares of huge values would overflow; a power of two scales them without rounding.
   const scale = Math.max(-min, max) > 1e100 ? 2 ** 600 : 1;
   const scaled = `cell / ${double(scale)}`;
@@ -55,7 +60,7 @@ async function describeSpread(
   const [q1, median, q3] = quartiles.map((quartile) => show(quartile * scale));
   const stdDev = deviation !== null && Number.isFinite(deviation * scale) ? deviation * scale : undefined;
   const histogram = starts.map((start, bin) => {
-    return { from: show(start), to: show(starts[bin + 1] ?? max), count: atLeast[bin] - (atLeast[bin + 1] ?? 0) };
+    return { from: show(start), to: show(starts[bin + 1] ?? end), count: atLeast[bin] - (atLeast[bin + 1] ?? 0) };
   });
   const moments = type === 'number' ? { mean: mean * scale, stdDev } : {};
   return { ...moments, min: show(min), q1, median, q3, max: show(max), histogram };

@@ -156,7 +156,7 @@ describe('the profile', () => {
       [2, 3, 2],
       [3, 4, 0],
       [4, 5, 0],
-      [5, 5, 1],
+      [5, 6, 1],
     ]);
     const top = [
       { value: 'Faro', count: 3 },

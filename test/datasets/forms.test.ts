@@ -29,6 +29,7 @@ describe('a form gives the clean table', () => {
   it.each<[string, string | Buffer, object]>([
     ['clean', CLEAN, { format: 'csv', encoding: 'utf-8', delimiter: ',', decimal: '.', header: true, headerLine: 1 }],
     ['byte-order mark', `\ufeff${CLEAN}`, {}],
+    ['byte-order mark before a quote', `\ufeff"${CLEAN.replace(',', '",')}`, {}],
     ['UTF-16LE', iconv.encode(CLEAN, 'utf-16le', { addBOM: true }), { encoding: 'utf-16le' }],
     ['UTF-16BE', iconv.encode(CLEAN, 'utf-16be', { addBOM: true }), { encoding: 'utf-16be' }],
     ['UTF-16BE without a mark', iconv.encode(CLEAN, 'utf-16be'), { encoding: 'utf-16be' }],

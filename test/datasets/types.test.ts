@@ -147,6 +147,13 @@ describe('dates', () => {
     expect(dataset.values('due date')).toEqual(['2024-01-01T00:00:00.000Z', '2024-02-06T12:00:00.000Z']);
   });
 
+  it('may be bare digits that start with the year, given just their type', async () => {
+    expect((await column(['20240131', '19991201'], { types: 'x:date' })).values('x')).toEqual([
+      '2024-01-31',
+      '1999-12-01',
+    ]);
+  });
+
   it('are told from times', async () => {
     expect((await column(['9:05', '22:20:30'])).values('x')).toEqual(['09:05:00', '22:20:30']);
   });

@@ -13,6 +13,8 @@ export interface Dialect {
   /** Lines at the top that are passed over unread, and the bytes that they take. */
   skippedLines: number;
   skippedBytes: number;
+  /** How many fields most records have. */
+  usualWidth: number;
 }
 
 export function parserOptions({ delimiter, quoted }: Pick<Dialect, 'delimiter' | 'quoted'>): Options {
@@ -56,10 +58,10 @@ function explain(error: Error, line: number, { limits }: Reading): Error {
 /** Every record, blank ones too, with its true line: the parser's own count is off after a quoted CRLF. */
 export async function* csvRecords(reading: Reading, dialect: Dialect): AsyncGenerator<FileRecord> {
   const parsed: FileRecord[] = [];
-  let line = dialect.skippedLines + 1;
+  let line = dialect.skippedLines;
   const collect = ({ record: cells, raw }: { record: string[]; raw: string }): null => {
     if (hasStrayQuote(cells, raw, dialect)) throw badQuote(line, 'a quote is out of place');
-    parsed.push({ line, cells });
+    if (line > dialect.skippedLines) parsed.push({ line, cells });
     line += 1 + (raw.includes('"') ? countLineEnds(cells.join()) : 0);
     return null;
   };
@@ -76,6 +78,8 @@ export async function* csvRecords(reading: Reading, dialect: Dialect): AsyncGene
     new Promise((resolve) => (chunk ? parser.write(chunk, resolve) : parser.end(resolve as () => void)));
 
   async function* chunks(): AsyncIterable<Buffer | undefined> {
+    // The parser builds an error for each record that is not as wide as the first, so a title must not come first.
+    yield Buffer.from(`${dialect.delimiter.repeat(dialect.usualWidth - 1)}\r\n`);
     yield* createReadStream(reading.path, { start: dialect.skippedBytes, highWaterMark: 1 << 15 });
     yield undefined;
   }

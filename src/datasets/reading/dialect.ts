@@ -10,11 +10,12 @@ import { invalidOption } from './refusals.js';
 const DELIMITERS = ['\t', ';', '|', ','];
 const SAMPLE_BYTES = 1 << 18;
 const SAMPLE_LINES = 60;
+const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 const LINE = /[^\r\n]*(?:\r\n|\r|\n|$)/g;
 const SEP_LINE = /^(?:\xef\xbb\xbf)?"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)/i;
 
-function sampleRecords(text: string, delimiter: string, quoted = true): string[][] {
-  const options = { ...parserOptions({ delimiter, quoted }), skip_records_with_error: true };
+function sampleRecords(text: string, delimiter: string): string[][] {
+  const options = { ...parserOptions({ delimiter, quoted: true }), skip_records_with_error: true };
   return parse(text, options).filter((cells) => cells.length > 1 || !isBlank(cells[0]));
 }
 
@@ -55,10 +56,13 @@ export async function detectDialect({ path, options }: Reading): Promise<Dialect
   const sample = lines
     .slice(skippedLines, skippedLines + SAMPLE_LINES)
     .map((line) => Buffer.from(line, 'latin1').toString());
+  const delimiter = options.delimiter ?? announced ?? detectDelimiter(sample);
+  const widths = sampleRecords(sample.join(''), delimiter).map(({ length }) => length);
   return {
-    delimiter: options.delimiter ?? announced ?? detectDelimiter(sample),
+    delimiter,
     quoted: true,
     skippedLines,
-    skippedBytes: lines.slice(0, skippedLines).join('').length,
+    skippedBytes: lines.slice(0, skippedLines).join('').length || (start.startsWith(BYTE_ORDER_MARK) ? 3 : 0),
+    usualWidth: commonest([...widths, 1]),
   };
 }

@@ -5,6 +5,7 @@ import type { Finding } from './finding.js';
 import type { Candidate, Habits } from './plan.js';
 import type { Tally } from './tally.js';
 
+const COMPACT_DATE = /^(19|20)\d\d(0[1-9]|1[0-2])\d\d$/;
 const FORMATS: Record<DateOrder, string> = { dayFirst: 'dd/MM/yyyy', monthFirst: 'MM/dd/yyyy' };
 
 /** The order of day and month that a column's own cells show. */
@@ -35,6 +36,13 @@ function lostTimes(tally: Tally, { name }: ColumnRules): Finding {
   return { code: 'timeOfDayLost', cells: tally.examples('clock'), count: 1, message };
 }
 
+/** What bare numbers can only mean, once the user has said that they are dates. */
+function formatOfNumbers(tally: Tally): string | undefined {
+  if (tally.count('serial') > 0) return SERIAL_FORMAT;
+  const numbers = tally.examples('number').map((cell) => cell.trim());
+  return numbers.length > 0 && numbers.every((cell) => COMPACT_DATE.test(cell)) ? 'yyyyMMdd' : undefined;
+}
+
 export function dateCandidate(tally: Tally, rules: ColumnRules, { orders }: Habits): Candidate {
   const own = ownOrder(tally);
   const isGuess = !own && tally.count('eitherOrder') > 0;
@@ -42,11 +50,11 @@ export function dateCandidate(tally: Tally, rules: ColumnRules, { orders }: Habi
   const order = own ?? borrowed ?? 'dayFirst';
   const hasClock = tally.count('clock') > 0;
   const type = rules.expected?.type ?? (hasClock ? 'timestamp' : 'date');
-  const serial = rules.expected?.by === 'option' && tally.count('serial') > 0 ? SERIAL_FORMAT : undefined;
+  const forNumbers = rules.expected?.by === 'option' ? formatOfNumbers(tally) : undefined;
   const loss = type === 'date' && hasClock ? lostTimes(tally, rules) : undefined;
   return {
     type,
-    format: { dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : serial) },
+    format: { dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : forNumbers) },
     isGuess: !own && tally.count('yearLast') > 0,
     misfits: [order === 'dayFirst' ? 'monthFirst' : 'dayFirst', 'againstFormat'],
     objection: isGuess && !borrowed ? ambiguity(tally, rules) : loss,
