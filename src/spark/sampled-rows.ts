@@ -2,9 +2,11 @@ import { buildDriftReference } from '../ml/drift/build-drift-reference.js';
 import { hashRows } from '../ml/evaluation/row-hashes.js';
 import type { Target } from '../ml/evaluation/scored-rows.js';
 import { describeFeatures, encodeFeatures } from '../ml/features/features.js';
+import type { FeatureMatrix } from '../ml/learners/learner.js';
 import { nameCoefficients } from '../ml/learners/linear/coefficients.js';
+import type { LinearPredictor } from '../ml/learners/linear/linear-predictor.js';
 import type { Predictor } from '../ml/learners/predictor.js';
-import { predictMatrix } from '../ml/learners/predictors.js';
+import { compilePredictor, predictMatrix } from '../ml/learners/predictors.js';
 import type { PipelineDefinition } from '../ml/pipeline/definition.js';
 import { typicalRecord } from '../ml/scoring/example.js';
 import type { Model } from '../ml/scoring/model.js';
@@ -28,9 +30,30 @@ export function featuresFrom(sample: Table, definition: PipelineDefinition, targ
   });
 }
 
+function matrixOf(model: Model, sample: Table): FeatureMatrix {
+  return encodeFeatures(model.features, applyStages(model.stages, sample));
+}
+
 function scoresOf(model: Model, sample: Table): Float64Array {
-  const matrix = encodeFeatures(model.features, applyStages(model.stages, sample));
-  return predictMatrix(model.predictor as Predictor, matrix, 1);
+  return predictMatrix(model.predictor as Predictor, matrixOf(model, sample), 1);
+}
+
+/** The importer leaves the mean terms at zero, so an explanation still gives each feature's whole term. */
+function withMeanTerms(predictor: LinearPredictor, { rows, columns }: FeatureMatrix): LinearPredictor {
+  const { outputs } = predictor;
+  const compiled = compilePredictor(predictor);
+  const [terms, meanTerms] = [new Float64Array(columns.length), new Float64Array(columns.length * outputs)];
+  for (let row = 0; row < rows; row++) {
+    const values = Float64Array.from(
+      columns,
+      (column) => (column.kind === 'number' ? column.values : column.codes)[row],
+    );
+    for (let output = 0; output < outputs; output++) {
+      compiled.explain(values, output, terms);
+      terms.forEach((term, feature) => (meanTerms[feature * outputs + output] += term / rows));
+    }
+  }
+  return { ...predictor, meanTerms };
 }
 
 export function predictionsFor(model: Model, sample: Table, definition: PipelineDefinition): TestPredictions {
@@ -39,7 +62,7 @@ export function predictionsFor(model: Model, sample: Table, definition: Pipeline
   return { task, classes, threshold, labels, scores: scoresOf(model, sample), rowIds: sample.rowIds };
 }
 
-/** Adds what only training rows can tell: a typical example, and the reference that drift is measured from. */
+/** Adds what only training rows can tell: an example, and what drift and explanations are measured from. */
 export function withReference(model: Model, sample: Table, { ignoreDrift }: PipelineDefinition): Model {
   const reference = buildDriftReference({
     observed: model.inputs.map(({ name }) => ({ name, column: sample.columns.get(name)! })),
@@ -47,7 +70,9 @@ export function withReference(model: Model, sample: Table, { ignoreDrift }: Pipe
     classes: model.task === 'multiclass' ? model.classes : undefined,
     ignoreDrift,
   });
-  return { ...model, example: typicalRecord(model.inputs, sample, sample), reference };
+  const predictor =
+    model.predictor.kind === 'linear' ? withMeanTerms(model.predictor, matrixOf(model, sample)) : model.predictor;
+  return { ...model, predictor, example: typicalRecord(model.inputs, sample, sample, model.stages), reference };
 }
 
 export function coefficientsOf(model: Model, sample: Table): Pick<TrainingResult, 'coefficients'> {
