@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { didYouMean } from '../src/common/wording.js';
@@ -26,6 +26,8 @@ console.log('\n| Work | Presage | Beside | Ratio |\n|---|---|---|---|');
 for (const name of command.args.length > 0 ? command.args : suiteNames) {
   const { default: suite } = (await import(new URL(`${name}.js`, suiteFolder).href)) as { default: Suite };
   const scratch = mkdtempSync(join(tmpdir(), 'presage-bench-'));
+  // As root, Postgres runs as another user, who must be able to enter.
+  chmodSync(scratch, 0o755);
   try {
     for await (const { work, ours, peer, ratio } of suite({ dataFolder, scratch, repeats })) {
       console.log(`| ${work} | ${ours} | ${peer} | ${ratio} |`);

@@ -1,6 +1,6 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, createReadStream, readFileSync } from 'node:fs';
+import { createReadStream, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -105,8 +105,6 @@ const suite: Suite = async function* ({ dataFolder, scratch, repeats }) {
   if (!dataFolder) return;
   const file = resolve(dataFolder, 'H1.csv.gz');
   const definitionFile = resolve(dataFolder, '../pipelines/hotel-cancellation.json');
-  // As root, Postgres runs as another user.
-  chmodSync(scratch, 0o755);
   const spark = new SparkPeer(file, definitionFile, scratch);
   const service = new ServiceProcess({ PRESAGE_DATA_DIR: join(scratch, 'data') });
   try {

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { chmodSync, createReadStream, readFileSync, statSync } from 'node:fs';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -93,8 +93,6 @@ async function duckDbCopyMs(path: string): Promise<number> {
 const suite: Suite = async function* ({ scratch, repeats }) {
   const [path, dataDir, written] = [join(scratch, 'large.csv'), join(scratch, 'data'), { rows: 0 }];
   await writeFile(path, largeCsv(written));
-  // As root, Postgres runs as another user, who must be able to enter.
-  chmodSync(scratch, 0o755);
   const service = await new ServiceProcess({ PRESAGE_DATA_DIR: dataDir }).start();
   try {
     const client = new ApiClient(service.url);

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, createReadStream, writeFileSync } from 'node:fs';
+import { createReadStream, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { ApiClient } from '../../src/cli/api-client.js';
@@ -48,7 +48,6 @@ export async function serveBookings({ dataFolder, scratch }: BenchOptions): Prom
     python,
     [join(packageRoot, 'bench/peers/lightgbm_servers.py'), action, scratch],
   ];
-  chmodSync(scratch, 0o755);
   const service = await new ServiceProcess({
     PRESAGE_DATA_DIR: join(scratch, 'data'),
     PRESAGE_ADMIN_KEY: BENCH_KEY,

@@ -2,13 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { type EntityManager, Repository } from 'typeorm';
 import { type Notice, Refusal } from '../common/refusal.js';
-import { didYouMean, quote } from '../common/wording.js';
+import { quote } from '../common/wording.js';
 import { Blobs } from '../platform/database/blobs.js';
 import { isForeignKeyViolation } from '../platform/database/database-errors.js';
 import { Notifications } from '../platform/database/notifications.js';
 import type { Page, PageQuery } from '../platform/http/common.dto.js';
 import { log } from '../platform/log.js';
-import { nextVersion, notFound, parseDeletion, parseRef } from '../platform/refs.js';
+import { explainAbsence, nextVersion, parseDeletion, parseRef } from '../platform/refs.js';
 import { Dataset, type DatasetSource } from './dataset.entity.js';
 import type { LoadedFile } from './load-file.js';
 import type { StoredTable } from './stored-table.js';
@@ -119,7 +119,7 @@ export class DatasetsService {
         const message = `A run or an import that has not ended uses the dataset ${quote(ref)}. Wait for it, or cancel it.`;
         throw new Refusal('datasetInUse', message, { kind: 'conflict' });
       });
-    if (deleted === 0) throw await this.explainAbsence(ref);
+    if (deleted === 0) throw await explainAbsence(this.datasets.manager, 'dataset', ref);
   }
 
   private async deleteVersions(manager: EntityManager, name: string, version?: number): Promise<number> {
@@ -137,19 +137,7 @@ export class DatasetsService {
 
   private async findNewest(ref: string): Promise<Dataset> {
     const dataset = await this.datasets.findOne({ where: parseRef('dataset', ref), order: NEWEST_FIRST });
-    if (!dataset) throw await this.explainAbsence(ref);
+    if (!dataset) throw await explainAbsence(this.datasets.manager, 'dataset', ref);
     return dataset;
-  }
-
-  private async explainAbsence(ref: string): Promise<Refusal> {
-    const { name } = parseRef('dataset', ref);
-    const newest = await this.datasets.maximum('version', { name });
-    if (newest) return notFound('dataset', ref, ` Its newest version is ${newest}.`);
-    const known = await this.datasets.query<Dataset[]>('SELECT DISTINCT name FROM presage.datasets LIMIT 1000');
-    const suggestion = didYouMean(
-      name,
-      known.map((dataset) => dataset.name),
-    );
-    return notFound('dataset', ref, suggestion || ' Upload one with POST /datasets.');
   }
 }

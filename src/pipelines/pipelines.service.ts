@@ -2,11 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
 import { Refusal } from '../common/refusal.js';
-import { didYouMean, quote } from '../common/wording.js';
+import { quote } from '../common/wording.js';
 import { parseDefinition, type PipelineDefinition } from '../ml/pipeline/definition.js';
 import { isForeignKeyViolation } from '../platform/database/database-errors.js';
 import type { Page, PageQuery } from '../platform/http/common.dto.js';
-import { nextVersion, notFound, parseDeletion, parseRef } from '../platform/refs.js';
+import { explainAbsence, nextVersion, parseDeletion, parseRef } from '../platform/refs.js';
 import { Pipeline } from './pipeline.entity.js';
 
 export type PipelineView = PipelineDefinition & { version: number; createdAt: string };
@@ -46,7 +46,7 @@ export class PipelinesService {
 
   async resolve(ref: string): Promise<Pipeline> {
     const pipeline = await this.pipelines.findOne({ where: parseRef('pipeline', ref), order: { version: 'DESC' } });
-    if (!pipeline) throw await this.explainAbsence(ref);
+    if (!pipeline) throw await explainAbsence(this.pipelines.manager, 'pipeline', ref);
     return pipeline;
   }
 
@@ -56,15 +56,6 @@ export class PipelinesService {
       const message = `A queued or running run uses the pipeline ${quote(ref)}. Wait for it, or cancel it.`;
       throw new Refusal('pipelineInUse', message, { kind: 'conflict' });
     });
-    if (!affected) throw await this.explainAbsence(ref);
-  }
-
-  private async explainAbsence(ref: string): Promise<Refusal> {
-    const { name } = parseRef('pipeline', ref);
-    const newest = await this.pipelines.maximum('version', { name });
-    if (newest) return notFound('pipeline', ref, ` Its newest version is ${newest}.`);
-    const known = await this.pipelines.query<Pipeline[]>('SELECT DISTINCT name FROM presage.pipelines LIMIT 1000');
-    const names = known.map((pipeline) => pipeline.name);
-    return notFound('pipeline', ref, didYouMean(name, names) || ' Create one with POST /pipelines.');
+    if (!affected) throw await explainAbsence(this.pipelines.manager, 'pipeline', ref);
   }
 }

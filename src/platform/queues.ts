@@ -32,7 +32,7 @@ export class Queues implements BeforeApplicationShutdown {
     } else {
       setDefaultBackendFactory(createPostgresBackend);
       const pool = { connectionString: role.databaseUrl, schema: QUEUE_SCHEMA, max: 2, connectionTimeoutMillis: 5000 };
-      this.backend = { connection: pool as ConnectionOptions };
+      this.backend = { connection: pool };
     }
   }
 

@@ -1,7 +1,7 @@
 import type { EntityManager } from 'typeorm';
 import { NAME_PATTERN, NAME_RULE } from '../common/names.js';
 import { Refusal } from '../common/refusal.js';
-import { quote } from '../common/wording.js';
+import { didYouMean, quote } from '../common/wording.js';
 
 export type VersionedKind = 'dataset' | 'pipeline' | 'model';
 
@@ -23,6 +23,22 @@ export function checkName(name: string, path = 'name'): string {
 
 export function notFound(kind: string, ref: string, advice = ''): Refusal {
   return new Refusal('notFound', `There is no ${kind} ${quote(ref)}.${advice}`, { kind: 'notFound' });
+}
+
+/** For a dataset or pipeline that was not found: points to the name's newest version, or to the nearest name. */
+export async function explainAbsence(
+  manager: EntityManager,
+  kind: 'dataset' | 'pipeline',
+  ref: string,
+): Promise<Refusal> {
+  const { name } = parseRef(kind, ref);
+  const known = await manager.query<{ name: string; newest: number }[]>(
+    `SELECT name, max(version) AS newest FROM presage.${kind}s GROUP BY name ORDER BY name = $1 DESC LIMIT 1000`,
+    [name],
+  );
+  if (known[0]?.name === name) return notFound(kind, ref, ` Its newest version is ${known[0].newest}.`);
+  const names = known.map((row) => row.name);
+  return notFound(kind, ref, didYouMean(name, names) || ` Make one with POST /${kind}s.`);
 }
 
 /** A ref that cannot name anything is a 404, like any other that names nothing. */

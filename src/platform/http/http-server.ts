@@ -54,7 +54,7 @@ export class HttpServer {
 
   /** Stops taking connections and lets the requests under way finish. */
   async drain(): Promise<void> {
-    const server = this.adapter.getHttpServer() as Server;
+    const server = this.adapter.getHttpServer<Server>();
     const sweep = setInterval(() => server.closeIdleConnections(), 100);
     const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_PATIENCE_MS);
     await new Promise((resolve) => server.close(resolve));

@@ -1,0 +1,118 @@
+// Writes a backup, its model files and their expected answers into a new folder, for later releases to open.
+// Usage, after `npx tsc -p bench/tsconfig.json`: node scripts/write-fixtures.js test/fixtures/format-N
+import { execFileSync } from 'node:child_process';
+import { chmodSync, createReadStream, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import pg from 'pg';
+import { PRESAGE_BIN, ServiceProcess } from '../dist/bench/support/service-process.js';
+import { finishRun } from '../dist/bench/support/service-runs.js';
+import { ApiClient } from '../dist/src/cli/api-client.js';
+import { syntheticBookings, syntheticBookingsCsv } from '../dist/src/cli/demo/synthetic-bookings.js';
+import { Cluster } from '../dist/src/platform/embedded-postgres/cluster.js';
+
+const FEATURES = ['LeadTime', 'Country', 'MarketSegment', 'Agent', 'ADR'];
+const trees = (type) => ({ type, params: { trees: 5 } });
+const PIPELINES = [
+  { name: 'boosting', label: 'IsCanceled', features: FEATURES, estimator: trees('gradientBoostedTrees') },
+  { name: 'forest', label: 'Meal', features: FEATURES, estimator: trees('randomForest') },
+  {
+    name: 'linear',
+    label: 'ADR',
+    stages: [
+      { type: 'expression', expression: 'concat(StaysInWeekNights, "d")', output: 'Stay' },
+      { type: 'duration', inputs: ['Stay'] },
+      { type: 'dateParts', inputs: ['ReservationStatusDate'], outputs: ['Settled'], parts: ['month'] },
+      { type: 'extract', inputs: ['MarketSegment'], pattern: '^(\\w+)' },
+      { type: 'mapValues', inputs: ['MarketSegment'], map: { Offline: 'Online' } },
+      { type: 'fillMissing', inputs: ['Agent'], strategy: 'median' },
+      { type: 'stringIndexer', inputs: ['MarketSegment'] },
+      { type: 'oneHotEncoder', inputs: ['MarketSegment'] },
+      { type: 'vectorAssembler', inputs: ['Stay', 'Settled_month', 'Agent', 'MarketSegment'], output: 'vector' },
+      { type: 'standardScaler', inputs: ['vector'] },
+    ],
+    features: ['vector'],
+    estimator: { type: 'linear', params: { family: 'gamma', regParam: 0.01 } },
+  },
+  {
+    name: 'events',
+    label: 'left',
+    stages: [
+      {
+        ...{ type: 'aggregateEvents', by: 'Agent', time: 'ReservationStatusDate', asOf: '2025-06-01' },
+        features: [
+          { output: 'bookings', op: 'count' },
+          { output: 'rate', op: 'mean', column: 'ADR' },
+        ],
+        label: { output: 'left', when: 'none', within: '90d' },
+      },
+    ],
+    split: { type: 'none' },
+    estimator: { type: 'linear', params: { regParam: 0.1 } },
+  },
+];
+
+async function fill(client) {
+  await client.upload('/datasets?name=synthetic-bookings', Readable.from([syntheticBookingsCsv(400)]));
+  for (const pipeline of PIPELINES) {
+    await client.post('/pipelines', pipeline);
+    await finishRun(client, { pipeline: pipeline.name, dataset: 'synthetic-bookings' });
+  }
+  const exported = await fetch(`${client.url}/models/boosting/export`);
+  await client.upload('/models/onnx/import?format=onnx', Readable.fromWeb(exported.body));
+  await client.upload('/models/spark/import?format=spark', createReadStream('test/spark/fixtures/spark-4/boosted.zip'));
+  const schedule = { cron: '0 0 29 2 *', run: { pipeline: 'boosting', dataset: 'synthetic-bookings' } };
+  const headers = { 'content-type': 'application/json' };
+  await fetch(`${client.url}/schedules/leap-day`, { method: 'PUT', headers, body: JSON.stringify(schedule) });
+  await client.post('/keys', { name: 'reader', role: 'monitor' });
+  await client.post('/models/boosting/outcomes', { outcomes: [{ id: 0, label: 1 }] });
+}
+
+async function askEachModel(client) {
+  const bookings = syntheticBookings(5, 2);
+  const scores = [];
+  for (const { name, example } of (await client.get('/models')).items) {
+    const records = { events: [{ events: bookings, asOf: '2026-02-01' }], spark: example.records }[name] ?? bookings;
+    const { predictions } = await client.post('/predict', { model: name, records, ids: records.map((_, id) => id) });
+    scores.push({
+      model: name,
+      records,
+      predictions: predictions.map((prediction) => ({ ...prediction, id: undefined })),
+    });
+  }
+  return scores;
+}
+
+async function saveModelFiles(databaseUrl, folder) {
+  const database = new pg.Client({ connectionString: databaseUrl });
+  await database.connect();
+  const { rows } = await database.query(`SELECT name, string_agg(bytes, '' ORDER BY position) AS file
+    FROM presage.model_versions JOIN presage.blob_chunks ON blob_id = file_id GROUP BY name`);
+  for (const { name, file } of rows) writeFileSync(join(folder, `${name}.model`), file);
+  await database.end();
+}
+
+const folder = process.argv[2];
+mkdirSync(folder);
+const dataDir = mkdtempSync(join(tmpdir(), 'presage-fixtures-'));
+chmodSync(dataDir, 0o755);
+const service = await new ServiceProcess({ PRESAGE_DATA_DIR: dataDir }).start();
+try {
+  await fill(new ApiClient(service.url));
+  const scores = await askEachModel(new ApiClient(service.url));
+  // A restart writes out the predictions that wait in memory.
+  await service.stop();
+  const client = new ApiClient((await service.start()).url);
+  const paths = ['/datasets', '/datasets/synthetic-bookings/rows?limit=5', '/pipelines', '/runs', '/models', '/keys'];
+  const answers = {};
+  for (const path of [...paths, '/models/boosting/history', '/models/boosting/predictions/0'])
+    answers[path] = await client.get(path);
+  answers['/schedules/leap-day'] = { ...(await client.get('/schedules/leap-day')), nextAt: undefined };
+  writeFileSync(join(folder, 'expected.json'), `${JSON.stringify({ scores, answers })}\n`);
+  await saveModelFiles(new Cluster(dataDir).url, folder);
+  execFileSync(process.execPath, [PRESAGE_BIN, 'backup', join(folder, 'presage.backup')], { env: service.env });
+} finally {
+  await service.stop();
+  rmSync(dataDir, { recursive: true });
+}

@@ -1,0 +1,40 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { loadScorer } from '../../src/ml/formats/load-scorer.js';
+import { decodeModel } from '../../src/ml/formats/model-file.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { presage } from '../support/command.js';
+import { bodyOf, startService } from '../support/service.js';
+
+/** Another processor's exp and log may differ in the last digits. */
+const roughly = (value: unknown) =>
+  JSON.parse(JSON.stringify(value), (_, item) => (typeof item === 'number' ? expect.closeTo(item, 9) : item));
+
+describe.each(readdirSync('test/fixtures'))('what was stored as %s', (name) => {
+  const folder = join('test/fixtures', name);
+  const { scores, answers } = JSON.parse(readFileSync(join(folder, 'expected.json'), 'utf8'));
+
+  it.each<any>(scores)('scores the same from the file of the $model model', async ({ model, records, predictions }) => {
+    const scorer = await loadScorer(decodeModel(readFileSync(join(folder, `${model}.model`))));
+    const results: any[] = await scorer.score(records, { strict: false, explain: false });
+    expect(results.map(({ answer }) => answer)).toMatchObject(roughly(predictions));
+  });
+
+  it('opens whole from its backup, and can be trained on', async () => {
+    const env = { PRESAGE_DATA_DIR: temporaryFolder(), PRESAGE_RETENTION_DAYS: '36500' };
+    expect(await presage(['restore', join(folder, 'presage.backup')], env)).toMatchObject({ code: 0 });
+    // Without a worker at first, so that the stored schedule cannot fire.
+    const service = await startService(env, ['serve', '--no-worker']);
+    for (const [path, answer] of Object.entries<object>(answers))
+      expect(await bodyOf(service.api.get(path))).toMatchObject(answer);
+    for (const { model, records, predictions } of scores)
+      expect(await service.predict(model, records)).toMatchObject(roughly(predictions));
+    for (const { id } of answers['/runs'].items) await service.api.get(`/runs/${id}/report`).expect(200);
+
+    await service.api.delete('/schedules/leap-day').expect(204);
+    await service.another(['worker']);
+    const retrain = { pipeline: 'boosting', dataset: 'synthetic-bookings', promote: 'ifBetter' };
+    const { id } = await bodyOf(service.api.post('/runs').send(retrain), 202);
+    expect(await service.finished(id)).toMatchObject({ status: 'succeeded', model: { name: 'boosting', version: 2 } });
+  });
+});
