@@ -96,7 +96,8 @@ it.each<[string, unknown]>([
 
 it.each([
   ['N + 1', 'Did you mean "n"?'],
-  ['s * 2', 'needs number or boolean, not text'],
+  ['s * 2', 'needs number or boolean, not text. Convert with number().'],
+  ['lower(2)', 'needs text, not number. Convert with text().'],
   ['s == 7', 'cannot mix text with number'],
   ['gap == null', 'isMissing()'],
   ['at - d', 'daysBetween()'],

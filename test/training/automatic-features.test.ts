@@ -140,6 +140,11 @@ describe('with a leak among the columns', () => {
     expect(prepared.warnings[1].message).toMatch(/future dates never occur in training.*dateParts/);
   });
 
+  test('a named date is still raw after an indexer', () => {
+    const stages = [{ type: 'stringIndexer', inputs: ['day'], outputs: ['dayIndex'] }];
+    expect(warned(prepare({ stages, features: ['a', 'dayIndex'] }, rows))).toEqual(['rawDateFeature day']);
+  });
+
   test('a named date that also leaks gets both warnings, and its parts get none', () => {
     const dated = rows.map((row) => ({ ...row, closed: row.y ? row.day : null }));
     const stages = [{ type: 'dateParts', inputs: ['day'], parts: ['month'] }];

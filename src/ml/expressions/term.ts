@@ -41,7 +41,9 @@ function readLiteral(literal: string, type: ColumnType): Term {
 export function expectType(term: Term, types: readonly ColumnType[], user: string): Term {
   if (term.type === 'missing' || types.includes(term.type)) return term;
   if (term.literal !== undefined && types.includes('timestamp')) return readLiteral(term.literal, 'timestamp');
-  throw new ExpressionError(`${user} needs ${types.join(' or ')}, not ${term.type}.`);
+  const converter = types.includes('text') ? 'text' : term.type === 'text' && types.includes('number') ? 'number' : '';
+  const advice = converter && ` Convert with ${converter}().`;
+  throw new ExpressionError(`${user} needs ${types.join(' or ')}, not ${term.type}.${advice}`);
 }
 
 /** Brings terms to one type, so that they can be compared or can stand in for each other. */

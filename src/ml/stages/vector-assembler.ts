@@ -23,7 +23,9 @@ export const vectorAssembler = defineStage({
       const path = `inputs[${position}]`;
       const field = findField(fields, input, path);
       if (field.type === 'text') {
-        const advice = 'Put a stringIndexer before this stage, or list the column in "features".';
+        const advice =
+          'Put a stringIndexer before this stage, or list the column in "features". ' +
+          'If it holds digits, an expression with number() makes numbers of them.';
         throw new StageFault(path, `${quote(input)} is a text column. ${advice}`, 'wrongColumnType', input);
       }
       partCount += partsOf(field).length;

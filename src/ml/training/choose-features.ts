@@ -5,7 +5,7 @@ import { HashSet } from '../evaluation/row-hashes.js';
 import { hasCopies } from '../evaluation/split.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { trialsOf } from '../pipeline/estimators.js';
-import { type Field, partsOf, type ScalarField } from '../stages/field.js';
+import { type Field, ingredientsOf, partsOf, type ScalarField } from '../stages/field.js';
 import type { Frame } from '../stages/frame.js';
 import type { FittedStage } from '../stages/registry.js';
 import { rowsWhere } from '../table/cells.js';
@@ -72,7 +72,8 @@ function critic(definition: PipelineDefinition, evidence: FeatureEvidence): (nam
   const objectTo = (field: ScalarField): Objection[] => {
     const { source } = field;
     const column = frame.data.get(field)!;
-    const kind = definition.features ? dateKindOf(column) : uselessKindOf(source, column, rows);
+    const unindexed = field.index ? ingredientsOf(field)[0] : field;
+    const kind = definition.features ? dateKindOf(unindexed.type) : uselessKindOf(source, column, rows);
     const uselessness = kind ? [{ kind, source, reason: WHY_USELESS[kind] }] : [];
     const reason = kind && !definition.features ? undefined : leakTest.evidenceAgainst(column);
     return reason ? [...uselessness, { kind: 'leak', source, reason }] : uselessness;

@@ -60,13 +60,13 @@ function isNumberIdentifier(name: string, values: Float64Array, rows: Int32Array
   return isCrowded || countsUp(values, rows) || hasFixedWidth;
 }
 
-export function dateKindOf({ type }: Column): 'date' | undefined {
+export function dateKindOf(type: Column['type']): 'date' | undefined {
   return type === 'date' || type === 'timestamp' ? 'date' : undefined;
 }
 
 /** Why a model could not use the column on new rows, if it could not. `rows` ascend, and leave out copies of rows. */
 export function uselessKindOf(name: string, column: Column, rows: Int32Array): UselessKind | undefined {
-  if (dateKindOf(column)) return 'date';
+  if (dateKindOf(column.type)) return 'date';
   if (isConstant(column)) return 'constant';
   if (column.type === 'text') return textKind(column, rows);
   return column.type === 'number' && isNumberIdentifier(name, column.values, rows) ? 'identifier' : undefined;
