@@ -31,6 +31,7 @@ import { RunDto } from './run.dto.js';
 import { RunsService } from './runs.service.js';
 
 const EVENT_STREAM = 'text/event-stream';
+const EVENT_SCHEMA = { type: 'object', required: ['data'], properties: { data: { type: 'string' } } };
 const CSV_FILE = { type: 'text/csv; charset=utf-8', disposition: 'attachment; filename="predictions.csv"' };
 const RETRAIN = { pipeline: 'cancellations', dataset: 'synthetic-bookings' };
 const EXAMPLES = {
@@ -41,11 +42,8 @@ const EXAMPLES = {
 export const ApiRunId = (): MethodDecorator =>
   ApiParam({ name: 'id', format: 'uuid', description: 'From the answer to POST /runs.' });
 
-function ApiText(mediaType: string, description: string): MethodDecorator {
-  return applyDecorators(
-    ApiRunId(),
-    ApiOkResponse({ description, content: { [mediaType]: { schema: { type: 'string' } } } }),
-  );
+function ApiText(mediaType: string, description: string, schema: object = { type: 'string' }): MethodDecorator {
+  return applyDecorators(ApiRunId(), ApiOkResponse({ description, content: { [mediaType]: { schema } } }));
 }
 
 function sendEvents(reply: FastifyReply, events: Readable | undefined): FastifyReply {
@@ -95,7 +93,7 @@ export class RunsController {
   @Allow('monitor', 'analyst')
   @ApiOperation({ summary: 'Follow a run as server-sent events' })
   @ApiHeader({ name: 'last-event-id', required: false, description: 'Sent by a browser when it reconnects.' })
-  @ApiText(EVENT_STREAM, 'Each event’s data is the run. The stream ends when the run does.')
+  @ApiText(EVENT_STREAM, 'Each event’s data is the run. The stream ends when the run does.', EVENT_SCHEMA)
   @ApiNoContentResponse({ description: 'The client has already seen the last event.' })
   async events(
     @Param('id') id: string,
