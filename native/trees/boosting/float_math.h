@@ -30,10 +30,10 @@ inline float bounded_exp(float power) {
   return same_bits<float>(same_bits<uint32_t>(series) + (same_bits<uint32_t>(shifted) << 23));
 }
 
-// Zero gives a large negative number.
+// Zero gives a finite number, so that zero times its logarithm is zero.
 inline float positive_log(float value) {
-  constexpr int32_t kHalfSqrt2 = 0x3f3504f3;
-  const int32_t exponent = (same_bits<int32_t>(value) - kHalfSqrt2) >> 23;
+  constexpr uint32_t kHalfSqrt2 = 0x3f3504f3;
+  const int32_t exponent = same_bits<int32_t>(same_bits<uint32_t>(value) - kHalfSqrt2) >> 23;
   const float mantissa = same_bits<float>(same_bits<uint32_t>(value) - (static_cast<uint32_t>(exponent) << 23));
   const float s = (mantissa - 1) / (mantissa + 1), square = s * s;
   return exponent * kLn2 + s * (2 + square * (2.f / 3 + square * (2.f / 5 + square * (2.f / 7))));
