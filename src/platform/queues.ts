@@ -2,6 +2,7 @@ import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import {
   type ConnectionOptions,
   createPostgresBackend,
+  type Job,
   type Processor,
   Queue,
   setDefaultBackendFactory,
@@ -10,29 +11,44 @@ import {
 } from 'bullmq';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { QUEUE_SCHEMA } from './database/data-source.js';
+import { PooledClient } from './database/pooled-client.js';
 import { ProcessRole, stopping } from './lifecycle.js';
 import { log } from './log.js';
 import { settings } from './settings/settings.js';
 
 const CLOSE_PATIENCE_MS = 5000;
+const RETRY_PAUSE_MS = 1000;
 const ERROR_LOG_PAUSE_MS = 30_000;
+
+/** BullMQ asks again at once after most of Postgres's errors, which in an outage would starve `/predict`. */
+class PatientWorker<Data> extends Worker<Data> {
+  protected override async moveToActive(token: string, name?: string): Promise<Job<Data>> {
+    try {
+      return await super.moveToActive(token, name);
+    } catch (error) {
+      await sleep(RETRY_PAUSE_MS);
+      throw error;
+    }
+  }
+}
 
 /** BullMQ on Redis if REDIS_URL is set, and otherwise on our own Postgres. */
 @Injectable()
 export class Queues implements BeforeApplicationShutdown {
   private readonly backend: { connection: ConnectionOptions; prefix?: string };
   private readonly queues = new Map<string, Queue>();
-  private readonly workers: Worker[] = [];
+  private readonly workers = new Set<Worker>();
   private errorLoggedAt = 0;
 
   constructor(private readonly role: ProcessRole) {
+    stopping.addEventListener('abort', () => void this.closeWorkers());
     const { redisUrl } = settings();
     if (redisUrl) {
       this.backend = { connection: { url: redisUrl }, prefix: 'presage' };
     } else {
       setDefaultBackendFactory(createPostgresBackend);
       const pool = { connectionString: role.databaseUrl, schema: QUEUE_SCHEMA, max: 2, connectionTimeoutMillis: 5000 };
-      this.backend = { connection: pool };
+      this.backend = { connection: { ...pool, Client: PooledClient } };
     }
   }
 
@@ -41,28 +57,47 @@ export class Queues implements BeforeApplicationShutdown {
     let queue = this.queues.get(name);
     if (!queue) {
       queue = new Queue(name, { ...this.backend, defaultJobOptions: { removeOnComplete: true, removeOnFail: true } });
-      queue.on('error', (error) => this.logError(name, error));
-      this.queues.set(name, queue);
+      this.queues.set(
+        name,
+        queue.on('error', (error) => this.logError(name, error)),
+      );
+      void this.discardIfUnready(queue, () => this.queues.delete(name));
     }
     return queue as Queue<Data>;
   }
 
   /** Does nothing in a process that runs no jobs. A processor should end promptly once `stopping` aborts. */
   work<Data>(name: string, processor: Processor<Data>, options: Omit<WorkerOptions, 'connection'> = {}): void {
-    if (!this.role.runsJobs) return;
-    const worker = new Worker<Data>(name, processor, { ...this.backend, ...options });
-    worker.on('error', (error) => this.logError(name, error));
-    stopping.addEventListener('abort', () => void worker.close().catch(() => undefined));
-    this.workers.push(worker);
+    if (!this.role.runsJobs || stopping.aborted) return;
+    const worker = new PatientWorker<Data>(name, processor, { ...this.backend, ...options });
+    this.workers.add(worker.on('error', (error) => this.logError(name, error)));
+    void this.discardIfUnready(worker, () => {
+      this.workers.delete(worker);
+      setTimeout(() => this.work(name, processor, options), RETRY_PAUSE_MS).unref();
+    });
   }
 
   async beforeApplicationShutdown(): Promise<void> {
     const closeAll = async (): Promise<void> => {
-      await Promise.allSettled(this.workers.map((worker) => worker.close()));
+      await this.closeWorkers();
       await Promise.allSettled([...this.queues.values()].map((queue) => queue.close()));
     };
     // Closing waits for a server that may be down.
     await Promise.race([closeAll(), sleep(CLOSE_PATIENCE_MS)]);
+  }
+
+  private closeWorkers(): Promise<unknown> {
+    return Promise.allSettled([...this.workers].map((worker) => worker.close()));
+  }
+
+  /** On Postgres, BullMQ remembers a failed first connection for good, so only a new client can recover. */
+  private async discardIfUnready(client: Queue | Worker, forget: () => void): Promise<void> {
+    try {
+      await client.waitUntilReady();
+    } catch {
+      forget();
+      await client.close().catch(() => undefined);
+    }
   }
 
   private logError(queue: string, err: Error): void {

@@ -1,6 +1,7 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isRunning } from '../../src/platform/processes.js';
+import { trainOnBookings, uploadBookings } from '../support/bookings.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { startPostgres } from '../support/postgres.js';
@@ -40,8 +41,12 @@ describe('the embedded Postgres', () => {
   });
 
   it('is brought back when it alone is killed', async () => {
+    // Just after a start, so that the queue's first connections are among those that fail.
+    await service.restart();
     process.kill(postgresPid(service), 'SIGKILL');
-    await eventually(expectDataKept);
+    await eventually(() => uploadBookings(service, 200));
+    await expectDataKept();
+    expect((await trainOnBookings(service, 'risk')).status).toBe('succeeded');
   });
 
   it('stops with the service', async () => {
