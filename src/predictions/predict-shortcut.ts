@@ -62,7 +62,8 @@ export class PredictShortcut {
     };
     try {
       const answer = this.predictions.predict(parseJson(decodeBody(bytes)), exchange);
-      if (typeof answer === 'string') send(answer);
+      // Answers made in one turn of the event loop are written together, which wakes a busy client fewer times.
+      if (typeof answer === 'string') setImmediate(send, answer);
       else answer.then(send, refuse);
     } catch (error) {
       refuse(error);
