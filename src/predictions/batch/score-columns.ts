@@ -18,12 +18,10 @@ export function scoreColumns({ task, classes }: Model): ScoreColumn[] {
   const prediction: ScoreColumn = { name: 'prediction', type: labelType(classes), read: (answer) => answer.prediction };
   if (task === 'binary')
     return [prediction, { name: 'probability', type: 'number', read: (answer) => answer.probability }];
-  const probabilities = classes
-    .map(String)
-    .map((label): ScoreColumn => ({
-      name: `probability_${label}`,
-      type: 'number',
-      read: (answer) => answer.probabilities?.[label],
-    }));
+  const probabilities = classes.map(String).map((label): ScoreColumn => ({
+    name: `probability_${label}`,
+    type: 'number',
+    read: (answer) => answer.probabilities?.[label],
+  }));
   return [prediction, ...probabilities];
 }
