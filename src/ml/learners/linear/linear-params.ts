@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { Task } from '../learner.js';
 
 const FAMILIES = ['gaussian', 'binomial', 'multinomial', 'poisson', 'gamma', 'tweedie'] as const;
 export type FamilyName = (typeof FAMILIES)[number];
@@ -33,9 +32,3 @@ export const linearParams = z.strictObject({
 });
 
 export type LinearParams = z.infer<typeof linearParams>;
-
-/** The task that a named family implies for a pipeline that states none, as when poisson counts look like classes. */
-export function taskOfFamily(family: FamilyName): Task {
-  if (family === 'binomial') return 'binary';
-  return family === 'multinomial' ? 'multiclass' : 'regression';
-}
