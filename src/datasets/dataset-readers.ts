@@ -1,5 +1,6 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Refusal } from '../common/refusal.js';
+import { Slots } from '../platform/durable-work/slots.js';
 import { withScratch } from '../platform/scratch.js';
 import { describeBytes, MEGABYTE } from '../platform/settings/define-settings.js';
 import { TaskProcess, TaskStopped } from '../platform/tasks/task-process.js';
@@ -29,8 +30,7 @@ function explain(error: unknown): unknown {
 @Injectable()
 export class DatasetReaders implements OnModuleDestroy {
   private idle?: { reader: Reader; timer: NodeJS.Timeout };
-  private busy = 0;
-  private readonly waiting: (() => void)[] = [];
+  private readonly slots = new Slots(datasetSettings().readers);
 
   onModuleDestroy(): void {
     this.takeIdle()?.close();
@@ -38,19 +38,11 @@ export class DatasetReaders implements OnModuleDestroy {
 
   /** Starts a process ahead of its work. */
   warmUp(): void {
-    if (!this.idle && this.busy < datasetSettings().readers) this.keep(this.start());
+    if (!this.idle && this.slots.anyFree) this.keep(this.start());
   }
 
-  async run<Name extends FileTask>(task: Name, input: Input<Name>, signal?: AbortSignal): Promise<Output<Name>> {
-    if (this.busy < datasetSettings().readers) this.busy++;
-    else await new Promise<void>((resolve) => this.waiting.push(resolve));
-    try {
-      return await withScratch((scratch) => this.call(task, input, scratch, signal));
-    } finally {
-      const next = this.waiting.shift();
-      if (next) next();
-      else this.busy--;
-    }
+  run<Name extends FileTask>(task: Name, input: Input<Name>, signal?: AbortSignal): Promise<Output<Name>> {
+    return this.slots.use(() => withScratch((scratch) => this.call(task, input, scratch, signal)));
   }
 
   private async call<Name extends FileTask>(

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../common/refusal.js';
 import { datasetSettings } from '../../datasets/dataset.settings.js';
 import { DatasetsService } from '../../datasets/datasets.service.js';
+import { Slots } from '../../platform/durable-work/slots.js';
 import { runTask, TaskStopped } from '../../platform/tasks/task-process.js';
 import { PipelinesService } from '../pipelines.service.js';
 import type { PreviewRequest } from './preview.dto.js';
@@ -19,7 +20,7 @@ function explain(error: unknown): unknown {
 @Injectable()
 export class PreviewService {
   /** Each preview holds a whole dataset in memory, so they take turns. */
-  private lastTurn: Promise<unknown> = Promise.resolve();
+  private readonly slots = new Slots(1);
 
   constructor(
     private readonly pipelines: PipelinesService,
@@ -30,7 +31,7 @@ export class PreviewService {
   async preview(ref: string, request: PreviewRequest): Promise<string> {
     const { stages } = (await this.pipelines.resolve(ref)).definition;
     const dataset = await this.datasets.resolve(request.dataset);
-    const turn = this.lastTurn.then(async () => {
+    const turn = this.slots.use(async () => {
       const input = {
         file: await this.datasets.localFile(dataset),
         columns: dataset.columns,
@@ -40,10 +41,6 @@ export class PreviewService {
       const limits = { timeLimitMs: TIME_LIMIT_MS, memoryLimitBytes: datasetSettings().readerMemoryBytes };
       return runTask<PreviewTasks>(new URL('preview.tasks.js', import.meta.url), 'preview', input, limits);
     });
-    this.lastTurn = turn.then(
-      () => undefined,
-      () => undefined,
-    );
     return turn.catch((error: unknown) => {
       throw explain(error);
     });

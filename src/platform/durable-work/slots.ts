@@ -11,11 +11,11 @@ export class Slots {
     return this.free > 0;
   }
 
-  async use(work: () => Promise<unknown>): Promise<void> {
+  async use<Result>(work: () => Promise<Result>): Promise<Result> {
     if (this.anyFree) this.free--;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
-      await work();
+      return await work();
     } finally {
       const next = this.waiting.shift();
       if (next) next();
