@@ -11,7 +11,7 @@ import {
 } from 'bullmq';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { QUEUE_SCHEMA } from './database/data-source.js';
-import { PooledClient } from './database/pooled-client.js';
+import { PostgresClient } from './database/postgres-client.js';
 import { ProcessRole, stopping } from './lifecycle.js';
 import { log } from './log.js';
 import { settings } from './settings/settings.js';
@@ -48,7 +48,7 @@ export class Queues implements BeforeApplicationShutdown {
     } else {
       setDefaultBackendFactory(createPostgresBackend);
       const pool = { connectionString: role.databaseUrl, schema: QUEUE_SCHEMA, max: 2, connectionTimeoutMillis: 5000 };
-      this.backend = { connection: { ...pool, Client: PooledClient } };
+      this.backend = { connection: { ...pool, Client: PostgresClient } };
     }
   }
 

@@ -3,7 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import pg from 'pg';
+import type pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import { ZipFile } from 'yazl';
 import { packageVersion } from '../../common/package-root.js';
@@ -11,6 +11,7 @@ import { Refusal } from '../../common/refusal.js';
 import { SCHEMA } from '../database/data-source.js';
 import { BACKUP_FORMAT, entryFor, type Manifest, MANIFEST_ENTRY } from './manifest.js';
 import { copyTarget, listTables, PORTABLE_TEXT, type StoredTable } from './tables.js';
+import { PostgresClient } from '../database/postgres-client.js';
 
 async function addTable(client: pg.Client, zip: ZipFile, table: StoredTable): Promise<string> {
   const hash = createHash('sha256');
@@ -48,7 +49,7 @@ async function addEverything(client: pg.Client, zip: ZipFile): Promise<void> {
 
 /** Writes one snapshot of every table, while the service runs or not. An earlier file is replaced only by a whole one. */
 export async function writeBackup(databaseUrl: string, path: string): Promise<void> {
-  const client = new pg.Client({ connectionString: databaseUrl }).on('error', () => undefined);
+  const client = new PostgresClient({ connectionString: databaseUrl });
   await client.connect();
   const partial = `${path}.${process.pid}.partial`;
   try {

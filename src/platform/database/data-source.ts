@@ -5,7 +5,7 @@ import { Refusal } from '../../common/refusal.js';
 import { log } from '../log.js';
 import { settings } from '../settings/settings.js';
 import { MIGRATION_LOCK } from './advisory-locks.js';
-import { PooledClient } from './pooled-client.js';
+import { PostgresClient } from './postgres-client.js';
 
 export const SCHEMA = 'presage';
 /** BullMQ's tables can be rebuilt from ours, so they lie apart and stay out of backups. */
@@ -20,7 +20,7 @@ export function dataSourceOptions(url: string): DataSourceOptions {
     parseInt8: true,
     poolSize: 10,
     connectTimeoutMS: 5000,
-    extra: { connectionString: url, keepAlive: true, Client: PooledClient },
+    extra: { connectionString: url, keepAlive: true, Client: PostgresClient },
     poolErrorHandler: (err: unknown) => log.debug({ err }, 'An idle database connection was lost'),
   };
 }

@@ -1,11 +1,11 @@
 import { mkdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
 import { messageOf, Refusal } from '../../common/refusal.js';
 import { EmbeddedPostgres } from '../embedded-postgres/embedded-postgres.js';
 import { log } from '../log.js';
 import { settings } from '../settings/settings.js';
 import { isDatabaseDown } from './database-errors.js';
+import { PostgresClient } from './postgres-client.js';
 
 const CONNECT_TRIES = 15;
 
@@ -18,8 +18,8 @@ export interface Postgres {
 async function waitFor(url: string): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
-      const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 3000 });
-      await client.on('error', () => undefined).connect();
+      const client = new PostgresClient({ connectionString: url, connectionTimeoutMillis: 3000 });
+      await client.connect();
       return await client.end();
     } catch (error) {
       const cause = messageOf(error) || (error as NodeJS.ErrnoException).code;

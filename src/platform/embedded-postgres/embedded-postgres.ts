@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
+import type pg from 'pg';
 import { Refusal } from '../../common/refusal.js';
 import { OWNER_LOCK } from '../database/advisory-locks.js';
 import { repeat } from '../lifecycle.js';
 import { log } from '../log.js';
 import { Cluster } from './cluster.js';
+import { PostgresClient } from '../database/postgres-client.js';
 
 const MOST_LAUNCHES = 10;
 const OWNER_LOCK_TRIES = 10;
@@ -57,7 +58,7 @@ export class EmbeddedPostgres {
 
   private async connect(): Promise<pg.Client> {
     for (let launches = 0; launches <= MOST_LAUNCHES; await sleep(25)) {
-      const client = new pg.Client({ connectionString: this.url }).on('error', () => undefined);
+      const client = new PostgresClient({ connectionString: this.url });
       try {
         await client.connect();
         return client;
