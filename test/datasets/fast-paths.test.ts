@@ -7,7 +7,7 @@ import { openSource } from '../../src/datasets/reading/open-source.js';
 import { Spool } from '../../src/datasets/reading/spool.js';
 import { convert } from '../../src/datasets/typing/convert.js';
 import { decide } from '../../src/datasets/typing/decide.js';
-import { plainValueSql } from '../../src/datasets/typing/plain-values.js';
+import { allPlainSql, plainValueSql } from '../../src/datasets/typing/plain-values.js';
 import type { ColumnPlan } from '../../src/datasets/typing/plan.js';
 import { Tally } from '../../src/datasets/typing/tally.js';
 import { queryRows, withDuckDb } from '../../src/ml/table/duckdb.js';
@@ -83,6 +83,39 @@ describe('SQL casts and the value rules', () => {
     });
     const expected = cells.map(valueReader(type, format)).map((cell) => (cell === UNREADABLE ? null : cell));
     expect(await cellsOf({ path, columns: [{ name: 'c', type }] })).toEqual([expected]);
+  });
+
+  it('agree when the cells of a row are checked together', async () => {
+    const random = seededRandom(3);
+    const pick = (choices: string[]) => choices[Math.floor(random() * choices.length)];
+    const awkward = ['', 'NULL', 'null', '\\N', '#N/A', '\x01', '1\x012', '2024-13-45', '31/02/2024'];
+    const wide = [...plans, ...plans].map(([type, format]) => ({ type, format, hasDecimals: true, findings: [] }));
+    const readers = wide.map(({ type, format }) => valueReader(type, format));
+    const plainCells = await withDuckDb({}, async (connection) => {
+      const { from } = spooled(cells.map((cell) => [cell]));
+      const lists = wide.map((plan) => `list(cells[2]) FILTER (${plainValueSql('cells[2]', plan, 1000)} IS NOT NULL)`);
+      return (await queryRows<string[][]>(connection, `SELECT ${lists.join(', ')} FROM ${from}`))[0];
+    });
+    const rows = Array.from({ length: 4000 }, () =>
+      plainCells.map((own) => pick(random() < 0.8 ? own : random() < 0.7 ? awkward : cells)),
+    );
+    const { from, columns } = spooled(rows);
+    const [rules, path] = [columns.map(({ heading, sql }) => ({ name: heading, sql })), join(folder, 'rows.parquet')];
+    await withDuckDb({}, async (connection) => {
+      const conversion = { from, columns: rules, plans: wide, storedNames: rules.map(({ name }) => name) };
+      await convert(connection, { ...conversion, longestCell: 1000, target: path });
+      const firstGroup = rules.slice(0, 12).map(({ sql }) => sql);
+      const [[plain]] = await queryRows(
+        connection,
+        `SELECT count(*) FROM ${from} WHERE ${allPlainSql(firstGroup, wide)}`,
+      );
+      expect(Number(plain)).toBeGreaterThan(500);
+    });
+    const expected = readers.map((read, index) =>
+      rows.map((row) => read(row[index])).map((cell) => (cell === UNREADABLE ? null : cell)),
+    );
+    const schema = rules.map(({ name }, index) => ({ name, type: wide[index].type }));
+    expect(await cellsOf({ path, columns: schema })).toEqual(expected);
   });
 });
 

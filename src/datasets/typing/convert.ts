@@ -3,12 +3,14 @@ import { randomUUID } from 'node:crypto';
 import { queryRows, sqlName, sqlText } from '../../ml/table/duckdb.js';
 import type { ColumnRules } from './column-rules.js';
 import { OddCells } from './odd-cells.js';
-import { isNullWordSql, plainValueSql, SQL_TYPES, trimmedSql } from './plain-values.js';
+import { allPlainSql, isNoNullWordSql, plainValueSql, SQL_TYPES, trimmedSql } from './plain-values.js';
 import type { ColumnPlan } from './plan.js';
 
 /** Each thread holds a whole row group in memory, so a wide table gets shorter ones. */
 const ROW_GROUP_CELLS = 1_500_000;
 const [FEWEST_GROUP_ROWS, MOST_GROUP_ROWS] = [2048, 122_880];
+/** One odd cell sends this many to be checked one by one. */
+const CHECKED_TOGETHER = 12;
 
 export interface Conversion {
   from: string;
@@ -73,11 +75,16 @@ export async function convert(connection: DuckDBConnection, conversion: Conversi
   const cells = columns.map(
     ({ sql }, index) => `${plans[index].type === 'text' ? trimmedSql(sql) : sql} AS cell${index}`,
   );
+  for (let first = 0; first < columns.length; first += CHECKED_TOGETHER) {
+    const group = columns.slice(first, first + CHECKED_TOGETHER).map(({ sql }) => sql);
+    cells.push(`${allPlainSql(group, plans.slice(first))} AS plain${first}`);
+  }
   const values = plans.map((plan, index) => {
     const cell = `cell${index}`;
     const oddValue = typedSql(`${plan.type === 'text' ? readText : readNumber}(${index}, ${cell})`, plan);
-    const unlessNull = `CASE WHEN NOT ${isNullWordSql(`trim(${cell})`, plan)} THEN ${oddValue} END`;
-    return `coalesce(${plainValueSql(cell, plan, longestCell)}, ${unlessNull}) AS ${sqlName(storedNames[index])}`;
+    const unlessNull = `CASE WHEN ${isNoNullWordSql(cell, plan)} AND ${isNoNullWordSql(`trim(${cell})`, plan)} THEN ${oddValue} END`;
+    const plain = plainValueSql(cell, plan, longestCell, `plain${index - (index % CHECKED_TOGETHER)}`);
+    return `coalesce(${plain}, ${unlessNull}) AS ${sqlName(storedNames[index])}`;
   });
   const query = `SELECT ${values.join(', ')} FROM (SELECT ${cells.join(', ')} FROM ${from})`;
   const rows = await writeParquet(connection, query, columns.length, target);
