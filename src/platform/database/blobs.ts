@@ -14,10 +14,6 @@ interface BlobRow {
   chunks: number;
 }
 
-function* slices(bytes: Uint8Array): Iterable<Uint8Array> {
-  for (let start = 0; start < bytes.length; start += CHUNK_BYTES) yield bytes.subarray(start, start + CHUNK_BYTES);
-}
-
 /**
  * Files kept in Postgres, in chunks. Write and remove one in the transaction that changes its owner's row, which
  * holds the id in a column that references `presage.blobs (id)`.
@@ -28,12 +24,19 @@ export class Blobs {
 
   constructor(private readonly dataSource: DataSource) {}
 
-  putBytes(manager: EntityManager, bytes: Uint8Array): Promise<string> {
-    return this.put(manager, slices(bytes));
-  }
-
-  putFile(manager: EntityManager, path: string): Promise<string> {
-    return this.put(manager, createReadStream(path, { highWaterMark: CHUNK_BYTES }));
+  async putFile(manager: EntityManager, path: string): Promise<string> {
+    const id = randomUUID();
+    const hash = createHash('sha256');
+    let [count, size] = [0, 0];
+    await manager.query(`INSERT INTO presage.blobs (id, sha256, chunks, size) VALUES ($1, '', 0, 0)`, [id]);
+    for await (const bytes of createReadStream(path, { highWaterMark: CHUNK_BYTES }) as AsyncIterable<Buffer>) {
+      await manager.query('INSERT INTO presage.blob_chunks VALUES ($1, $2, $3)', [id, count++, bytes]);
+      hash.update(bytes);
+      size += bytes.length;
+    }
+    const totals = [id, hash.digest('hex'), count, size];
+    await manager.query('UPDATE presage.blobs SET sha256 = $2, chunks = $3, size = $4 WHERE id = $1', totals);
+    return id;
   }
 
   async remove(manager: EntityManager, ids: readonly string[]): Promise<void> {
@@ -79,21 +82,5 @@ export class Blobs {
     const rows = await this.dataSource.query<BlobRow[]>('SELECT sha256, chunks FROM presage.blobs WHERE id = $1', [id]);
     if (rows.length === 0) throw new Refusal('notFound', 'It has just been deleted.', { kind: 'notFound' });
     return rows[0];
-  }
-
-  private async put(manager: EntityManager, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
-    const id = randomUUID();
-    const hash = createHash('sha256');
-    let [count, size] = [0, 0];
-    await manager.query(`INSERT INTO presage.blobs (id, sha256, chunks, size) VALUES ($1, '', 0, 0)`, [id]);
-    for await (const chunk of chunks) {
-      const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
-      await manager.query('INSERT INTO presage.blob_chunks VALUES ($1, $2, $3)', [id, count++, bytes]);
-      hash.update(bytes);
-      size += bytes.length;
-    }
-    const totals = [id, hash.digest('hex'), count, size];
-    await manager.query('UPDATE presage.blobs SET sha256 = $2, chunks = $3, size = $4 WHERE id = $1', totals);
-    return id;
   }
 }
