@@ -9,8 +9,7 @@ import { invalidFields } from '../platform/http/validation.js';
 
 const FIELDS = new Set(['model', 'records', 'ids', 'explain', 'strict', 'threshold', 'onError']);
 
-export interface ScoringRequest extends ScoreOptions {
-  records: readonly unknown[];
+export interface ScoringOptions extends ScoreOptions {
   ids?: readonly PredictionId[];
   /** Whether a bad record fails the request, or only its own place in the answer. */
   onError: 'request' | 'record';
@@ -26,10 +25,13 @@ export function modelRefIn(body: unknown): string {
   return typeof body.model === 'string' ? body.model : refuse('model', 'model must name the model to use.');
 }
 
-function readIds(ids: unknown, count: number): PredictionId[] | undefined {
+export function checkIdCount({ ids }: ScoringOptions, records: number): void {
+  if (ids && ids.length !== records) refuse('ids', `ids must be a list of ${records}, one for each record.`);
+}
+
+function readIds(ids: unknown): PredictionId[] | undefined {
   if (ids === undefined || ids === null) return undefined;
-  if (!Array.isArray(ids) || ids.length !== count)
-    refuse('ids', `ids must be a list of ${count}, one for each record.`);
+  if (!Array.isArray(ids)) refuse('ids', 'ids must be a list, with one for each record.');
   if (ids.every(isPredictionId)) return ids;
   const path = `ids[${ids.findIndex((id) => !isPredictionId(id))}]`;
   return refuse(path, `${path} must be a whole number, or a text of 1 to ${LONGEST_ID} characters.`);
@@ -48,7 +50,7 @@ function readThreshold(value: unknown): number | undefined {
 }
 
 /** A null option counts as absent, since many clients send one for a field that they have not set. */
-export function readPredictRequest(body: Record<string, unknown>): ScoringRequest {
+export function readPredictRequest(body: Record<string, unknown>): ScoringOptions & { records: unknown[] } {
   for (const field in body) {
     if (!FIELDS.has(field)) refuse(field, `${quote(field)} is not a known field.${didYouMean(field, FIELDS)}`);
   }
@@ -58,7 +60,7 @@ export function readPredictRequest(body: Record<string, unknown>): ScoringReques
   if (onError !== 'request' && onError !== 'record') refuse('onError', 'onError must be "request" or "record".');
   return {
     records,
-    ids: readIds(body.ids, records.length),
+    ids: readIds(body.ids),
     explain: readFlag(body.explain, 'explain'),
     strict: readFlag(body.strict, 'strict'),
     threshold: readThreshold(body.threshold),

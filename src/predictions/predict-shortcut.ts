@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Gatekeeper } from '../access/gatekeeper.js';
-import { decodeBody, isJsonType } from '../platform/http/bodies.js';
-import { parseJson } from '../platform/http/json.js';
+import { isJsonType } from '../platform/http/bodies.js';
+import { SILENT_SOCKET_MS } from '../platform/http/http-server.js';
 import { PROBLEM_TYPE, problemFor } from '../platform/http/problem.js';
 import type { Caller, RouteOptions } from '../platform/http/route-options.js';
 import { settings } from '../platform/settings/settings.js';
@@ -11,15 +11,15 @@ import { type Exchange, PredictionsService } from './predictions.service.js';
 export const JSON_ANSWER_TYPE = 'application/json; charset=utf-8';
 export const SCORING_ROLES = ['predict', 'analyst'] as const;
 const ROUTE: RouteOptions = { roles: SCORING_ROLES };
-const LARGEST_BODY = 1 << 16;
+const SMALL_BODY_BYTES = 1 << 16;
 
 /**
  * Answers the common POST /predict straight from node:http, because the framework costs more than the scoring.
- * Anything unusual (a large or chunked body, a refused key) is left to the controller, which answers the same.
+ * Anything unusual (a chunked or oversized body, a refused key) is left to the controller, which answers the same.
  */
 @Injectable()
 export class PredictShortcut {
-  private readonly largestBody = Math.min(LARGEST_BODY, settings().maxBodyBytes);
+  private readonly largestBody = settings().maxBodyBytes;
 
   constructor(
     private readonly gatekeeper: Gatekeeper,
@@ -33,11 +33,14 @@ export class PredictShortcut {
       size > 0 && size <= this.largestBody && isJsonType(request.headers['content-type']) && this.admit(request);
     if (!caller) return false;
 
+    if (size > SMALL_BODY_BYTES) request.setTimeout(SILENT_SOCKET_MS);
     const began = performance.now();
-    let received: Buffer | undefined;
+    let body: Buffer | undefined;
+    let received = 0;
     request.on('data', (chunk: Buffer) => {
-      received = received ? Buffer.concat([received, chunk]) : chunk;
-      if (received.length === size) this.answer(received, { caller, served: undefined }, response, began);
+      if (chunk.length < size) chunk.copy((body ??= Buffer.allocUnsafe(size)), received);
+      received += chunk.length;
+      if (received === size) this.answer(body ?? chunk, { caller, served: undefined }, response, began);
     });
     return true;
   }
@@ -61,7 +64,7 @@ export class PredictShortcut {
       send(JSON.stringify(problem), problem.status);
     };
     try {
-      const answer = this.predictions.predict(parseJson(decodeBody(bytes)), exchange);
+      const answer = this.predictions.predictFromBytes(bytes, exchange);
       // Answers made in one turn of the event loop are written together, which wakes a busy client fewer times.
       if (typeof answer === 'string') setImmediate(send, answer);
       else answer.then(send, refuse);

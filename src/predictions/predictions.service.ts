@@ -1,13 +1,18 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
+import { andThen } from '../common/and-then.js';
+import { Refusal } from '../common/refusal.js';
 import { type LoadedModel, LoadedModels } from '../models/loaded-models.js';
 import { Recorders } from '../monitoring/recording/recorders.js';
+import { decodeBody } from '../platform/http/body-text.js';
 import { checkModelAccess } from '../platform/http/caller.js';
+import { parseJson } from '../platform/http/json.js';
+import { findLongList, type LongList, parseJsonInTurns } from '../platform/http/long-list.js';
 import type { Caller } from '../platform/http/route-options.js';
-import { predictionsJson } from './predict-answer.js';
+import { entriesJson } from './predict-answer.js';
 import { modelRefIn, readPredictRequest } from './predict-request.js';
-import { ServedModel } from './served-model.js';
+import { type ResultTaker, ServedModel } from './served-model.js';
 
 /** One scoring request. It learns which version served it, so that its status and time count under that version. */
 export interface Exchange {
@@ -38,11 +43,28 @@ export class PredictionsService implements OnModuleInit {
   }
 
   /** The answer to POST /predict, as JSON text. One record on a loaded model never leaves the current tick. */
-  predict(body: unknown, exchange: Exchange): string | Promise<string> {
+  predict(body: unknown, exchange: Exchange, pieces?: LongList['pieces']): string | Promise<string> {
     return andThen(this.modelFor(modelRefIn(body), exchange), (served) => {
       const request = readPredictRequest(body as Record<string, unknown>);
-      const entries = andThen(served.score(request), (results) => predictionsJson(results, request.ids));
-      return andThen(entries, (json) => `${served.answerHead}${json}}`);
+      let answer = served.answerHead;
+      const write: ResultTaker = (results, first) =>
+        (answer += `${first > 0 ? ',' : ''}${entriesJson(results, first, request.ids)}`);
+      const scoring = pieces
+        ? served.scorePieces(pieces, request, write)
+        : served.score(request.records, request, write);
+      return andThen(scoring, () => `${answer}]}`);
+    });
+  }
+
+  /** The same from a body's bytes. A long list of records is scored as it is parsed. */
+  predictFromBytes(bytes: Buffer, exchange: Exchange): string | Promise<string> {
+    const list = findLongList(bytes);
+    if (list?.field !== 'records') return this.predict(parseJson(decodeBody(bytes)), exchange);
+    const inPieces = async (): Promise<string> => this.predict(list.envelope, exchange, list.pieces);
+    return inPieces().catch(async (error: unknown) => {
+      if (error instanceof Refusal && error.code === 'invalidRecords') throw error;
+      // Any other fault was met part of the way through, and the rest of the body may hold one that goes before it.
+      return this.predict(await parseJsonInTurns(bytes), exchange);
     });
   }
 
@@ -61,12 +83,4 @@ export class PredictionsService implements OnModuleInit {
   private servedFor(model: LoadedModel): ServedModel {
     return this.served.get(model) as ServedModel;
   }
-}
-
-/** Like `await`, but a value that is already there costs no promise. */
-function andThen<Value, Result>(
-  value: Value | Promise<Value>,
-  next: (value: Value) => Result | Promise<Result>,
-): Result | Promise<Result> {
-  return value instanceof Promise ? value.then(next) : next(value);
 }

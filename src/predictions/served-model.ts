@@ -1,20 +1,29 @@
+import { andThen } from '../common/and-then.js';
 import { type FieldError, Refusal } from '../common/refusal.js';
 import { isRejected, type RecordResult, type RejectedRecord } from '../ml/scoring/scorer.js';
 import type { LoadedModel } from '../models/loaded-models.js';
 import type { VersionRecorder } from '../monitoring/recording/version-recorder.js';
-import { inTurns } from './in-turns.js';
-import type { ScoringRequest } from './predict-request.js';
+import { inTurns } from '../platform/http/in-turns.js';
+import { checkIdCount, type ScoringOptions } from './predict-request.js';
 import { predictionSettings } from './predictions.settings.js';
 
 const FAULTS_IN_DETAIL = 3;
+const RECORDS_IN_STEP = 128;
+
+/** Is handed a request's results in order, a few at a time, with the place of the first of them. */
+export type ResultTaker = (results: RecordResult[], first: number) => unknown;
 
 export function faultsOf({ faults }: RejectedRecord, index: number): FieldError[] {
   return faults.map(({ field, message }) => ({ path: `records[${index}]${field && `.${field}`}`, message }));
 }
 
-function refuseRejected(results: RecordResult[]): void {
-  if (!results.some(isRejected)) return;
-  const errors = results.flatMap((result, index) => (isRejected(result) ? faultsOf(result, index) : []));
+function allFaults(results: RecordResult[], first: number): FieldError[] {
+  if (!results.some(isRejected)) return [];
+  return results.flatMap((result, index) => (isRejected(result) ? faultsOf(result, first + index) : []));
+}
+
+function refuseFaults(errors: FieldError[]): void {
+  if (errors.length === 0) return;
   const shown = errors.slice(0, FAULTS_IN_DETAIL).map(({ path, message }) => `${path}: ${message}`);
   if (errors.length > FAULTS_IN_DETAIL) shown.push(`And ${errors.length - FAULTS_IN_DETAIL} more.`);
   throw new Refusal('invalidRecords', shown.join(' '), { errors });
@@ -27,6 +36,14 @@ export function refuseTooMany(count: number): void {
   throw new Refusal('tooManyRecords', message, { kind: 'tooLarge' });
 }
 
+function* stepsOf(pieces: Iterable<readonly unknown[]>, size: number): Iterable<readonly unknown[]> {
+  let count = 0;
+  for (const piece of pieces) {
+    refuseTooMany((count += piece.length));
+    for (let from = 0; from < piece.length; from += size) yield piece.slice(from, from + size);
+  }
+}
+
 /** A loaded version with its counters. Every protocol scores through this. */
 export class ServedModel {
   /** How its answers from /predict begin. */
@@ -36,34 +53,34 @@ export class ServedModel {
     readonly model: LoadedModel,
     readonly recorder: VersionRecorder,
   ) {
-    this.answerHead = `{"model":${JSON.stringify(model.name)},"version":${model.version},"predictions":`;
+    this.answerHead = `{"model":${JSON.stringify(model.name)},"version":${model.version},"predictions":[`;
   }
 
   /** Monitoring counts the records only if the request as a whole is answered. */
-  score(request: ScoringRequest): RecordResult[] | Promise<RecordResult[]> {
-    const { records } = request;
-    refuseTooMany(records.length);
-    if (records.length > 1) return this.scoreInTurns(request);
-    const results = this.model.scorer.score(records, request);
-    return Array.isArray(results) ? this.accept(results, request) : results.then((all) => this.accept(all, request));
-  }
-
-  private accept(results: RecordResult[], { onError, ids }: ScoringRequest): RecordResult[] {
-    if (onError === 'request') refuseRejected(results);
-    this.recorder.recordResults(results, ids);
-    return results;
-  }
-
-  private async scoreInTurns(request: ScoringRequest): Promise<RecordResult[]> {
-    const { records, ids, onError, explain } = request;
-    const results: RecordResult[] = [];
-    await inTurns(records.length, explain ? 1 : 64, async (from, to) => {
-      results.push(...(await this.model.scorer.score(records.slice(from, to), request)));
+  score(records: readonly unknown[], options: ScoringOptions, take: ResultTaker): void | Promise<void> {
+    checkIdCount(options, records.length);
+    if (records.length > 1) return this.scorePieces([records], options, take);
+    return andThen(this.model.scorer.score(records, options), (results) => {
+      if (options.onError === 'request') refuseFaults(allFaults(results, 0));
+      this.recorder.recordResults(results, options.ids);
+      take(results, 0);
     });
-    if (onError === 'request') refuseRejected(results);
-    await inTurns(results.length, 256, (from, to) =>
-      this.recorder.recordResults(results.slice(from, to), ids?.slice(from, to)),
-    );
-    return results;
+  }
+
+  /** Holds on to no record or result, so that the garbage collector has little to move and its pauses stay short. */
+  async scorePieces(pieces: Iterable<readonly unknown[]>, options: ScoringOptions, take: ResultTaker): Promise<void> {
+    const draft = this.recorder.draft();
+    const faults: FieldError[] = [];
+    let first = 0;
+    await inTurns(stepsOf(pieces, options.explain ? 1 : RECORDS_IN_STEP), async (records) => {
+      const results = await this.model.scorer.score(records, options);
+      if (options.onError === 'request') faults.push(...allFaults(results, first));
+      draft.recordResults(results, options.ids?.slice(first, first + results.length));
+      if (faults.length === 0) take(results, first);
+      first += results.length;
+    });
+    checkIdCount(options, first);
+    refuseFaults(faults);
+    this.recorder.adopt(draft);
   }
 }

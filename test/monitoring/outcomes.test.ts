@@ -197,4 +197,16 @@ describe('the prediction log', () => {
     expect((await logged('good')).items).toMatchObject([{ probability: scored.probability }]);
     expect((await logged('bad', 404)).code).toBe('notFound');
   });
+
+  it('holds nothing of a long request that is refused at its end, and nor does monitoring', async () => {
+    const before = (await monitoring(service, 'risk')).predictions;
+    const ids = Array.from({ length: 1000 }, (_, index) => `long-${index}`);
+    const many = ids.map(() => records[0]);
+    const post = (body: object) => service.api.post('/predict').send({ model: 'risk', records: many, ids, ...body });
+    await bodyOf(post({ records: [...many.slice(1), { LeadTime: 'soon' }] }), 422);
+    await bodyOf(post({ ids: ids.slice(1) }), 422);
+    await bodyOf(post({}), 200);
+    expect((await logged('long-1')).total).toBe(1);
+    expect((await monitoring(service, 'risk')).predictions).toBe(before + 1000);
+  });
 });

@@ -99,6 +99,10 @@ it('answers 10,000 records in order, and refuses more', async () => {
 
 const json = (fields: object) => JSON.stringify({ model: 'risk', records: [record], ...fields });
 
+const many = bookingRecords(1000);
+const manyIds = many.map((_, index) => `B-${index}`);
+const withLate = (late: unknown) => [...many.slice(1), late];
+
 // A query string takes the request past the shortcut, to the controller.
 it.each([
   [200, /"probability"/, json({ ids: ['é'], explain: true, threshold: null })],
@@ -116,6 +120,12 @@ it.each([
   [422, /ids\[0\]/, json({ ids: [{}] })],
   [422, /from 0 to 1/, json({ threshold: 2 })],
   [422, /even for one record/, json({ records: record })],
+  [200, /"B-999","prediction"/, json({ records: many, ids: manyIds, threshold: 0.2 })],
+  [200, /records\[999\]\.LeadTime/, json({ records: withLate({ LeadTime: 'soon' }), onError: 'record' })],
+  [422, /records\[999\]\.LeadTime/, json({ records: withLate({ LeadTime: 'soon' }) })],
+  [422, /list of 1000, one for each record/, json({ records: many, ids: manyIds.slice(1) })],
+  [400, /invalidJson/, json({ model: 'nothing', records: many }).replace('},{', '}{')],
+  [400, /not UTF-8/, Buffer.from(json({ records: withLate({ Country: 'Côte' }) }), 'latin1')],
   [422, /nests more than 32/, `{"model":"risk","records":${'['.repeat(20_000)}${']'.repeat(20_000)}}`],
 ])('answers %i %s by the shortcut and the controller alike', async (status, pattern, text) => {
   const fast = await postText(text);

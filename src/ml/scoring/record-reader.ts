@@ -17,10 +17,12 @@ export function unreadableMessage(raw: unknown, type: ColumnType): string {
 
 /** A text of the dataset needs no cleaning. Any other is cleaned, and then bound to one of them if it can be. */
 function categoryReader(read: ValueReader, categories: readonly string[]): ValueReader {
-  const known = new Set<unknown>(categories);
+  // Giving back the model's own copy of a text makes the lookups that follow quicker.
+  const known = new Map<unknown, string>(categories.map((category) => [category, category]));
   const findLoosely = looseFinder(categories);
   return (raw) => {
-    if (known.has(raw)) return raw as string;
+    const category = known.get(raw);
+    if (category !== undefined) return category;
     const text = read(raw);
     if (typeof text !== 'string' || known.has(text)) return text;
     const position = findLoosely(text);

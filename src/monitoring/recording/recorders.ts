@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { DriftCounter } from '../../ml/drift/drift-counter.js';
 import type { DriftReference } from '../../ml/drift/drift-reference.js';
 import { monitoringSettings } from '../monitoring-settings.js';
 import { PredictionBuffer, type VersionName } from './prediction-buffer.js';
@@ -16,7 +17,8 @@ export class Recorders {
   readonly active = new Set<VersionRecorder>();
 
   open({ name, version }: VersionName, reference: DriftReference | null): VersionRecorder {
-    const recorder = new VersionRecorder({ name, version }, reference, this.tallies, this.predictions);
+    const drift = reference ? new DriftCounter(reference) : undefined;
+    const recorder = new VersionRecorder({ name, version }, drift, this.tallies, this.predictions);
     this.active.add(recorder);
     return recorder;
   }

@@ -1,10 +1,10 @@
 import multipart from '@fastify/multipart';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { isUtf8 } from 'node:buffer';
 import { Refusal } from '../../common/refusal.js';
 import { describeBytes } from '../settings/define-settings.js';
 import { settings } from '../settings/settings.js';
-import { parseJsonInTurns } from './json-in-turns.js';
+import { decodeBody } from './body-text.js';
+import { parseJsonInTurns } from './long-list.js';
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 const CSV_TYPE = /^text\/csv\s*(;|$)/i;
@@ -18,12 +18,6 @@ export function bodyTooLarge(limit: number, setting: string): Refusal {
 
 export function isJsonType(contentType: string | undefined): boolean {
   return contentType === 'application/json' || JSON_TYPE.test(contentType ?? '');
-}
-
-/** Decoding other bytes as UTF-8 would silently change values, so they are refused. */
-export function decodeBody(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString();
-  throw new Refusal('invalidEncoding', 'The body is not UTF-8. Encode it as UTF-8.', { kind: 'unreadable' });
 }
 
 function readBytes(request: FastifyRequest): Promise<Buffer> {
@@ -46,7 +40,7 @@ async function parseBody(request: FastifyRequest): Promise<unknown> {
   if (request.is404 || request.headers['content-length'] === '0') return undefined;
   if (takesCsv && (isJsonType(contentType) || CSV_TYPE.test(contentType ?? '')))
     return decodeBody(await readBytes(request));
-  if (isJsonType(contentType)) return parseJsonInTurns(decodeBody(await readBytes(request)));
+  if (isJsonType(contentType)) return parseJsonInTurns(await readBytes(request));
   const message = `Send the body as JSON, with the header Content-Type: application/json${takesCsv ? ' or text/csv' : ''}.`;
   throw new Refusal('unsupportedMediaType', message, { kind: 'unsupported' });
 }

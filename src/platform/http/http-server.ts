@@ -10,7 +10,7 @@ import { DtoPipe } from './validation.js';
 
 /** Longer than the 60 s after which common load balancers drop idle connections themselves. */
 const KEEP_ALIVE_MS = 72_000;
-const SILENT_SOCKET_MS = 10 * 60_000;
+export const SILENT_SOCKET_MS = 10 * 60_000;
 const DRAIN_PATIENCE_MS = 20_000;
 const LONGEST_PATH_PARAMETER = 4096;
 

@@ -8,10 +8,13 @@ function hasMoreThan(text: string, bracket: string, most: number): boolean {
   return true;
 }
 
-function nestsDeeperThan(container: object, levels: number): boolean {
+function nestsDeeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
   if (levels === 0) return true;
-  for (const item of Array.isArray(container) ? container : Object.values(container)) {
-    if (typeof item === 'object' && item !== null && nestsDeeperThan(item as object, levels - 1)) return true;
+  if (Array.isArray(value)) return value.some((item) => nestsDeeperThan(item, levels - 1));
+  for (const key in value) {
+    const item = (value as Record<string, unknown>)[key];
+    if (typeof item === 'object' && nestsDeeperThan(item, levels - 1)) return true;
   }
   return false;
 }
@@ -27,7 +30,7 @@ export function parseJson(text: string, levels = DEEPEST_NESTING): unknown {
   }
   // Counting brackets is far cheaper than walking the value, and settles most bodies.
   const mayBeTooDeep = hasMoreThan(text, '{', levels / 2) || hasMoreThan(text, '[', levels / 2);
-  if (mayBeTooDeep && typeof value === 'object' && value !== null && nestsDeeperThan(value, levels)) {
+  if (mayBeTooDeep && nestsDeeperThan(value, levels)) {
     throw new Refusal('tooDeep', `The body nests more than ${DEEPEST_NESTING} levels deep. Flatten it.`);
   }
   return value;

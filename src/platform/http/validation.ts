@@ -50,7 +50,7 @@ export function validated<Dto extends object>(dto: Type<Dto>, value: unknown): D
 /** Applies to each `@Body()` and `@Query()` whose type is a class with rules. Other values pass untouched. */
 export class DtoPipe implements PipeTransform {
   transform(value: unknown, { type, metatype }: ArgumentMetadata): unknown {
-    if (!metatype || fieldsOf(metatype).length === 0) return value;
+    if (!metatype || metatype === Object || metatype === String || fieldsOf(metatype).length === 0) return value;
     if (type !== 'query') return validated(metatype, value);
     return validated(metatype, Object.fromEntries(Object.entries(value as object).filter(([, text]) => text !== '')));
   }

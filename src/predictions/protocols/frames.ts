@@ -42,8 +42,11 @@ export async function scoreFrame(
   records: unknown[],
   { threshold, strict }: Record<string, unknown>,
 ): Promise<Prediction[]> {
-  const results = await served.score(readPredictRequest({ records, threshold, strict }));
-  return results.flatMap((result) => (isRejected(result) ? [] : [result.answer]));
+  const answers: Prediction[] = [];
+  await served.score(records, readPredictRequest({ records, threshold, strict }), (results) => {
+    for (const result of results) if (!isRejected(result)) answers.push(result.answer);
+  });
+  return answers;
 }
 
 /** These protocols have no place for a record's own warnings, so each kind is given once for each column. */

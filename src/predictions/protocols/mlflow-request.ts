@@ -1,7 +1,7 @@
 import { parse as parseCsv } from 'csv-parse/sync';
 import { isJsonObject } from '../../common/json-object.js';
 import { messageOf } from '../../common/refusal.js';
-import { parseJsonInTurns } from '../../platform/http/json-in-turns.js';
+import { parseJsonInTurns } from '../../platform/http/long-list.js';
 import { predictionSettings } from '../predictions.settings.js';
 import { badInput, recordsFromColumns, recordsFromRows } from './frames.js';
 
@@ -37,7 +37,7 @@ function fromAnyShape(data: unknown, format: string, inputNames: string[]): unkn
 }
 
 export async function readMlflowJson(text: string, inputNames: string[]): Promise<MlflowRequest> {
-  const body = await parseJsonInTurns(withoutNaN(text));
+  const body = await parseJsonInTurns(Buffer.from(withoutNaN(text)));
   const [format, another] = isJsonObject(body) ? FORMATS.filter((name) => name in body) : [];
   if (!format || another) throw badInput(`The body must be a JSON object with exactly one of ${FORMATS.join(', ')}.`);
   const { [format]: data, params } = body as Record<string, unknown>;
