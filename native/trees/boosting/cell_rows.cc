@@ -8,8 +8,9 @@ namespace {
 
 // One cache line more than 256 cells, so that the groups' first cells do not compete for one cache set.
 constexpr size_t kNarrowSpacing = kNarrowBins + 8;
-constexpr size_t kMostStripGroups = 14;
-constexpr size_t kMostWideStripCells = 8192;
+// Long strips overflow the first-level cache, but give the processor enough work to hide the fetch of the next rows.
+constexpr size_t kMostStripGroups = 32;
+constexpr size_t kMostWideStripCells = kMostStripGroups * kNarrowSpacing;
 constexpr size_t kCacheBytes = size_t{2} << 20;
 
 template <typename Cell>
@@ -37,7 +38,7 @@ void accumulate_strip(StripTask<Cell> task) {
     const size_t row = task.rows[index];
     const Sums gradient = task.gradients[row];
     const Cell* cells = task.cells + row * task.stride;
-#pragma GCC unroll 16
+#pragma GCC unroll 32
     for (size_t group = 0; group < kGroups; group++) (task.histogram + group * kSpacing)[cells[group]] += gradient;
   }
 }
@@ -54,18 +55,26 @@ void run_strip(StripTask<Cell> task, size_t groups, bool prefetch) {
   (prefetch ? kPrefetching : kPlain)[groups - 1](task);
 }
 
+// A little padding that keeps each row within one cache line repays its memory.
+size_t padded_stride(size_t groups) {
+  size_t power = 1;
+  while (power < groups) power *= 2;
+  return power <= 64 && power * 3 <= groups * 4 ? power : groups;
+}
+
 }  // namespace
 
 CellRows::CellRows(const std::vector<BinnedFeature>& features, const std::vector<FeatureGroup>& groups, size_t rows,
                    ThreadPool& pool)
     : group_count_(groups.size()),
+      stride_(padded_stride(group_count_)),
       is_wide_(std::any_of(features.begin(), features.end(), std::mem_fn(&BinnedFeature::is_wide))),
-      outgrows_cache_(rows * (group_count_ * (1 + is_wide_) + sizeof(Sums)) > kCacheBytes) {
+      outgrows_cache_(rows * (stride_ * (1 + is_wide_) + sizeof(Sums)) > kCacheBytes) {
   lay_out_strips(groups);
   if (is_wide_) {
-    wide_cells_ = Buffer<uint16_t>(rows * group_count_);
+    wide_cells_ = Buffer<uint16_t>(rows * stride_);
   } else {
-    narrow_cells_ = Buffer<uint8_t>(rows * group_count_);
+    narrow_cells_ = Buffer<uint8_t>(rows * stride_);
   }
   pool.for_blocks(rows, 1024, [&](size_t begin, size_t end, int) {
     is_wide_ ? fill(features, groups, begin, end, wide_cells_.data())
@@ -93,7 +102,7 @@ void CellRows::fill(const std::vector<BinnedFeature>& features, const std::vecto
   for (const Strip strip : strips_) {
     for (size_t group = strip.first_group; group < strip.first_group + strip.groups; group++) {
       const size_t offset = is_wide_ ? first_cells_[group] - first_cells_[strip.first_group] : 0;
-      const auto copy = [=, stride = group_count_](const auto* from) {
+      const auto copy = [=, stride = stride_](const auto* from) {
         for (size_t row = begin; row < end; row++) cells[row * stride + group] = from[row] + offset;
       };
       const FeatureGroup& source = groups[group];
@@ -107,13 +116,13 @@ void CellRows::accumulate(const uint32_t* rows, size_t count, const Sums* gradie
   const bool is_scattered = outgrows_cache_ && rows[count - 1] - rows[0] > count + count / 2;
   for (const Strip strip : strips_) {
     Sums* histogram = cells + first_cells_[strip.first_group];
-    const bool prefetch = is_scattered && (strip.first_group == 0 || group_count_ * (1 + is_wide_) > 64);
+    const bool prefetch = is_scattered && (strip.first_group == 0 || stride_ * (1 + is_wide_) > 64);
     if (is_wide_) {
       const uint16_t* first = &wide_cells_[strip.first_group];
-      run_strip<uint16_t>({rows, count, gradients, first, group_count_, histogram}, strip.groups, prefetch);
+      run_strip<uint16_t>({rows, count, gradients, first, stride_, histogram}, strip.groups, prefetch);
     } else {
       const uint8_t* first = &narrow_cells_[strip.first_group];
-      run_strip<uint8_t>({rows, count, gradients, first, group_count_, histogram}, strip.groups, prefetch);
+      run_strip<uint8_t>({rows, count, gradients, first, stride_, histogram}, strip.groups, prefetch);
     }
   }
 }

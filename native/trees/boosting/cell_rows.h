@@ -19,7 +19,7 @@ class CellRows {
   static constexpr size_t kLookAhead = 32;
 
  private:
-  // Consecutive groups whose histograms fit the first-level cache together.
+  // Consecutive groups that are added to in one pass over the rows.
   struct Strip {
     size_t first_group;
     size_t groups;
@@ -31,6 +31,7 @@ class CellRows {
             size_t end, Cell* cells) const;
 
   size_t group_count_;
+  size_t stride_;
   bool is_wide_;
   bool outgrows_cache_;
   size_t cell_count_ = 0;
