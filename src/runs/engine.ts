@@ -5,6 +5,7 @@ import type { Dataset } from '../datasets/dataset.entity.js';
 import type { PackedModel } from '../models/packed-model.js';
 import type { Lease } from '../platform/durable-work/lease.js';
 import type { Slots } from '../platform/durable-work/slots.js';
+import type { Incumbent } from './incumbent.js';
 import type { EngineName, RunProgress, RunResult } from './run.entity.js';
 
 export interface RunInputs {
@@ -18,13 +19,6 @@ export interface TrainingJob extends RunInputs {
   /** For the engine's files. It is removed once the run has ended. */
   folder: string;
   onProgress: (progress: RunProgress) => void;
-}
-
-/** The production model, in local files. */
-export interface Incumbent {
-  modelPath: string;
-  /** Absent for a model whose training rows are unknown, such as an imported one. */
-  fingerprintsPath?: string;
 }
 
 export interface Trained {

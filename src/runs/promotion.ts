@@ -6,7 +6,8 @@ import type { Promotion } from '../ml/training/training-result.js';
 import { ModelStore } from '../models/model-store.js';
 import type { ModelVersion } from '../models/model-version.entity.js';
 import { Blobs } from '../platform/database/blobs.js';
-import type { Incumbent, Trained } from './engine.js';
+import type { Trained } from './engine.js';
+import type { Incumbent } from './incumbent.js';
 import { Run } from './run.entity.js';
 
 const promoted = (reason: string): Promotion => ({ promoted: true, reason });
@@ -54,6 +55,7 @@ export class PromotionJudge {
     const run = production.runId ? await this.dataSource.manager.findOneBy(Run, { id: production.runId }) : null;
     return {
       modelPath: await this.models.localFile(production),
+      isImported: production.origin !== 'run',
       fingerprintsPath: run?.fingerprintsBlobId ? await this.blobs.localFile(run.fingerprintsBlobId) : undefined,
     };
   }

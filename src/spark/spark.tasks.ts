@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { loadScorer } from '../ml/formats/load-scorer.js';
 import { decodeModel } from '../ml/formats/model-file.js';
 import type { PipelineDefinition } from '../ml/pipeline/definition.js';
 import type { ColumnSchema } from '../ml/table/column-schema.js';
@@ -11,7 +10,8 @@ import { predictionsCsv } from '../ml/training/test-predictions.js';
 import type { Gate, Promotion } from '../ml/training/training-result.js';
 import { packModel } from '../models/packed-model.js';
 import { serveTasks } from '../platform/tasks/serve-tasks.js';
-import type { Incumbent, Trained } from '../runs/engine.js';
+import type { Trained } from '../runs/engine.js';
+import { type Incumbent, withIncumbent } from '../runs/incumbent.js';
 import type { RunProgress } from '../runs/run.entity.js';
 import type { JobSource } from './job-calls.js';
 import { loadSample, writeCells } from './job-files.js';
@@ -72,14 +72,9 @@ const tasks = {
   async compare({ definition, columns, folder, trained, incumbent, gate }: CompareInput): Promise<Promotion> {
     const held = await loadSample(samplePath(folder, 'test'), new RunPlan(definition, columns).schemas);
     const model = decodeModel(await readFile(trained.model.path));
-    const production = decodeModel(await readFile(incumbent.modelPath));
-    const fingerprints = incumbent.fingerprintsPath === undefined ? null : await readFile(incumbent.fingerprintsPath);
-    return compareWithProduction(
-      { dataset: held, leadingSteps: [], whole: { held } },
-      { model, result: trained.result, predictions: predictionsFor(model, held, definition) },
-      { model: production, scorer: await loadScorer(production), fingerprints },
-      gate,
-    );
+    const candidate = { model, result: trained.result, predictions: predictionsFor(model, held, definition) };
+    const prepared = { dataset: held, leadingSteps: [], whole: { held } };
+    return withIncumbent(incumbent, (production) => compareWithProduction(prepared, candidate, production, gate));
   },
 };
 

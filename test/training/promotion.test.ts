@@ -41,6 +41,13 @@ test('a better model is promoted, and an equal or worse one is not', async () =>
   expect((await challenge('ladder', WEAK)).promotion).toEqual(declined('worse by'));
 });
 
+test('a model of another label is declined, even if the production model has no record of its rows', async () => {
+  const { id } = await establish('relabelled', { ...STRONG, label: 'size', features: ['a'] });
+  await service.sql('UPDATE presage.runs SET fingerprints_blob_id = NULL WHERE id = $1', [id]);
+  const run = await challenge('relabelled', { ...STRONG, label: 'b', features: ['a'] });
+  expect(run.promotion).toEqual(declined('label is "b"'));
+});
+
 test('rows that the production model trained on are left out, in a later version with other rows and columns', async () => {
   const first = await establish('memory', {
     ...STRONG,

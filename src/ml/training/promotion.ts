@@ -19,10 +19,11 @@ const RECORDS_AT_A_TIME = 1000;
 /** A relative difference this small is rounding, as when the same model is trained twice. */
 const ROUNDING = 1e-12;
 
-interface ProductionModel {
+export interface ProductionModel {
   model: Model;
   scorer: Scorer;
-  /** Null when its training rows are unknown, as for an imported model. */
+  isImported: boolean;
+  /** Null when its training rows are unknown. */
   fingerprints: Uint8Array | null;
 }
 
@@ -40,7 +41,7 @@ function recordKindOf({ stages }: Model): string {
 }
 
 /** Why callers could not simply be switched from one model to the other. */
-function changeForCallers(candidate: Model, { model, fingerprints }: ProductionModel): string | undefined {
+function changeForCallers(candidate: Model, { model, isImported }: ProductionModel): string | undefined {
   const contrast = (what: string, describe: (model: Model) => string): string | undefined =>
     describe(candidate) === describe(model)
       ? undefined
@@ -50,7 +51,7 @@ function changeForCallers(candidate: Model, { model, fingerprints }: ProductionM
   return (
     contrast('task is', ({ task }) => task) ??
     // An imported model's label has whatever name its file gave it.
-    (fingerprints ? contrast('label is', ({ label }) => quote(label)) : undefined) ??
+    (isImported ? undefined : contrast('label is', ({ label }) => quote(label))) ??
     (model.task === 'binary'
       ? contrast('classes are', ({ classes }) => classes.map((label) => quote(String(label))).join(' and (positive) '))
       : undefined) ??

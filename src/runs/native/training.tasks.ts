@@ -1,7 +1,5 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { loadScorer } from '../../ml/formats/load-scorer.js';
-import { decodeModel } from '../../ml/formats/model-file.js';
 import type { PipelineDefinition } from '../../ml/pipeline/definition.js';
 import type { ColumnSchema } from '../../ml/table/column-schema.js';
 import { loadTable } from '../../ml/table/load-table.js';
@@ -20,7 +18,8 @@ import type {
 import { runTrial } from '../../ml/training/tuning.js';
 import { packModel } from '../../models/packed-model.js';
 import { serveTasks } from '../../platform/tasks/serve-tasks.js';
-import type { Incumbent, Trained } from '../engine.js';
+import type { Trained } from '../engine.js';
+import { type Incumbent, withIncumbent } from '../incumbent.js';
 
 interface TrainingSource {
   definition: PipelineDefinition;
@@ -81,15 +80,10 @@ const tasks = {
     };
   },
 
-  async compare({ modelPath, fingerprintsPath, gate }: Incumbent & { gate: Gate }): Promise<Promotion> {
+  compare({ gate, ...incumbent }: Incumbent & { gate: Gate }): Promise<Promotion> {
     const { prepared, trained } = held();
     if (!trained) throw new Error('No model has been trained.');
-    const model = decodeModel(await readFile(modelPath));
-    const fingerprints = fingerprintsPath === undefined ? null : await readFile(fingerprintsPath);
-    const scorer = await loadScorer(model);
-    return compareWithProduction(prepared, trained, { model, scorer, fingerprints }, gate).finally(() =>
-      scorer.release?.(),
-    );
+    return withIncumbent(incumbent, (production) => compareWithProduction(prepared, trained, production, gate));
   },
 
   /** Answers with the resident memory. */
