@@ -3,6 +3,7 @@ import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/wording.js';
 import type { DatasetContent } from '../datasets/datasets.service.js';
 import { ExternalSourceDto } from '../datasets/imports/imports.dto.js';
+import { withinImportTime } from '../datasets/imports/limited-tasks.js';
 import { type ImportJob, type ImportPlan, type SourceKind, SourceKinds } from '../datasets/imports/source-kinds.js';
 import { NULL_WORDS } from '../ml/table/values.js';
 import { allowedLocation } from './locations.js';
@@ -32,9 +33,9 @@ export class ExternalDatasets implements SourceKind<ExternalSourceDto> {
 
   async produce(source: ExternalSourceDto, { id, signal }: ImportJob): Promise<DatasetContent> {
     const location = await locationOf(source);
-    const options = { master: clusterSettings().master, name: `Presage import ${id}`, signal };
-    const { rows, columns, leftOut } = await withSparkJob(options, (call) =>
-      call('describe', { location, null_words: NULL_WORDS }),
+    const options = { master: clusterSettings().master, name: `Presage import ${id}` };
+    const { rows, columns, leftOut } = await withinImportTime(signal, (limited) =>
+      withSparkJob({ ...options, signal: limited }, (call) => call('describe', { location, null_words: NULL_WORDS })),
     );
     if (columns.length === 0) throw new Refusal('noColumns', 'The files have no column of a type that Presage reads.');
     const warnings = leftOut.map((column) => ({

@@ -12,7 +12,7 @@ import type { JobCalls } from './job-calls.js';
 const KEPT_OUTPUT = 20_000;
 const SHOWN_OUTPUT = 1500;
 const EXIT_PATIENCE_MS = 30_000;
-const OWN_SETTING = /^(?:PRESAGE_.*|DATABASE_URL|REDIS_URL)$/;
+const OWN_SETTING = /^(?:PRESAGE_.*|DATABASE_URL|PGPASSWORD|REDIS_URL)$/;
 
 export interface JobOptions {
   master: string;

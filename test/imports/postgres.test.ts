@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { eventually } from '../support/eventually.js';
 import { startPostgres } from '../support/postgres.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
@@ -157,6 +159,21 @@ describe('importing from Postgres', () => {
     await eventually(async () => expect(await importSessions()).toHaveLength(1));
     expect((await service.api.delete('/datasets/unwanted@1')).status).toBe(204);
     await eventually(async () => expect(await importSessions()).toHaveLength(0), 15);
+  });
+
+  it("does not offer our own database's password to a server that asks for one", async () => {
+    let received = '';
+    const server = createServer((socket) => {
+      const askForPassword = Buffer.from('520000000800000003', 'hex');
+      socket.on('error', () => undefined);
+      socket.on('data', (bytes) => (received ? socket.end() : socket.write(askForPassword), (received += bytes)));
+    }).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    const crm = { type: 'postgres', url: `postgres://reader@127.0.0.1:${(server.address() as any).port}/crm` };
+    const asking = await startService({ PGPASSWORD: SECRET, PRESAGE_CONNECTIONS: JSON.stringify({ crm }) });
+    const { code } = await importError(asking, fromTable('guests')).finally(() => server.close());
+    expect([code, received]).toEqual(['connectionFailed', expect.stringContaining('reader')]);
+    expect(received).not.toContain(SECRET);
   });
 
   it('shows no address or secret in any answer or log', async () => {

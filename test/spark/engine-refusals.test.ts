@@ -17,6 +17,8 @@ beforeAll(async () => {
   symlinkSync(join(lake, 'sound'), join(lake, 'latest'));
   service = await startService({
     SPARK_HOME: sparkHome,
+    PGPASSWORD: 'our-own',
+    PRESAGE_MAX_IMPORT_SECONDS: '2',
     PRESAGE_SPARK_MASTER: 'local[1]',
     PRESAGE_SPARK_STAGING: join(folder, 'staging'),
     PRESAGE_EXTERNAL_ROOTS: `${lake}, s3a://bucket/open`,
@@ -61,7 +63,8 @@ test('a worker without spark-submit fails the run and says so', async () => {
 });
 
 test('a spark-submit that dies shows its last error, and is given none of our settings', async () => {
-  const script = '#!/bin/sh\necho starting\necho "ERROR no master$PRESAGE_DATA_DIR" >&2\nsleep 0.2\nexit 3\n';
+  const script =
+    '#!/bin/sh\necho starting\necho "ERROR no master$PRESAGE_DATA_DIR$PGPASSWORD" >&2\nsleep 0.2\nexit 3\n';
   writeFileSync(join(sparkHome, 'bin/spark-submit'), script, { mode: 0o755 });
   const run = await service.finished((await bodyOf(postRun({}), 202)).id);
   expect(run.error).toEqual({ code: 'sparkStopped', message: 'spark-submit exited with code 3. ERROR no master' });
@@ -95,6 +98,15 @@ test('a location under a root is accepted if it exists', async () => {
     // The stand-in for spark-submit was reached.
     expect((await bodyOf(service.api.get(`/datasets/outside@${version}?wait=60`))).error.code).toBe('sparkStopped');
   }
+});
+
+test('an external dataset that Spark does not describe in time fails at the limit of imports', async () => {
+  writeFileSync(join(sparkHome, 'bin/spark-submit'), '#!/bin/sh\nsleep 4\n', { mode: 0o755 });
+  const { version } = await bodyOf(register(`${lake}/sound`), 202);
+  expect((await bodyOf(service.api.get(`/datasets/outside@${version}?wait=60`))).error).toEqual({
+    code: 'timeLimit',
+    message: expect.stringContaining('PRESAGE_MAX_IMPORT_SECONDS'),
+  });
 });
 
 test('a server without the settings refuses Spark runs and external datasets', async () => {

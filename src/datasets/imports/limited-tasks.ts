@@ -12,7 +12,7 @@ export interface TaskLimits {
   memoryBytes: [number, string];
 }
 
-export const importLimits = (): TaskLimits => ({
+const importLimits = (): TaskLimits => ({
   seconds: [importSettings().seconds, 'PRESAGE_MAX_IMPORT_SECONDS'],
   memoryBytes: [datasetSettings().readerMemoryBytes, 'PRESAGE_MAX_READER_MEMORY'],
 });
@@ -22,13 +22,26 @@ export const sqlLimits = (): TaskLimits => ({
   memoryBytes: [importSettings().sqlMemoryBytes, 'PRESAGE_MAX_SQL_MEMORY'],
 });
 
-function explainStop(error: unknown, { seconds, memoryBytes }: TaskLimits): unknown {
-  if (!(error instanceof TaskStopped) || error.reason === 'crash') return error;
+function stoppedAt(reason: 'timeLimit' | 'memoryLimit', { seconds, memoryBytes }: TaskLimits): Refusal {
   const [limit, setting] =
-    error.reason === 'timeLimit'
+    reason === 'timeLimit'
       ? [`${seconds[0]} seconds`, seconds[1]]
       : [`${describeBytes(memoryBytes[0])} of memory`, memoryBytes[1]];
-  return new Refusal(error.reason, `It was stopped at the limit of ${limit}. Ask for less, or raise ${setting}.`);
+  return new Refusal(reason, `It was stopped at the limit of ${limit}. Ask for less, or raise ${setting}.`);
+}
+
+function explainStop(error: unknown, limits: TaskLimits): unknown {
+  return error instanceof TaskStopped && error.reason !== 'crash' ? stoppedAt(error.reason, limits) : error;
+}
+
+/** Holds an import that does not run as a task to the same time limit. */
+export async function withinImportTime<Result>(
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  const [limits, overdue] = [importLimits(), new AbortController()];
+  const timer = setTimeout(() => overdue.abort(stoppedAt('timeLimit', limits)), limits.seconds[0] * 1000);
+  return work(AbortSignal.any([signal, overdue.signal])).finally(() => clearTimeout(timer));
 }
 
 type Input<Task extends Tasks[string]> = Parameters<Task>[0] extends { input: infer Value } ? Value : never;

@@ -1,4 +1,5 @@
-import pg from 'pg';
+import type pg from 'pg';
+import { PostgresClient } from '../../../platform/database/postgres-client.js';
 import { MEGABYTE } from '../../../platform/settings/define-settings.js';
 import type { PostgresConnection } from '../connections.js';
 import type { RowSink, TableOrQuery } from '../remote-table.js';
@@ -14,17 +15,17 @@ type Row = (string | null)[];
 type Run = (text: string, values?: string[]) => Promise<pg.QueryArrayResult<Row>>;
 
 async function connect({ url }: PostgresConnection): Promise<pg.Client> {
+  // It may be the password of our own database, which pg would offer to a server whose address has none.
+  delete process.env.PGPASSWORD;
   let client: pg.Client | undefined;
   try {
-    client = new pg.Client({
+    client = new PostgresClient({
       connectionString: url,
       fallback_application_name: 'presage import',
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       keepAlive: true,
       types: { getTypeParser: () => (text: string) => text },
     });
-    // A lost connection also fails the query in progress, or the next one.
-    client.on('error', () => undefined);
     await client.connect();
     return client;
   } catch (error) {
