@@ -11,9 +11,9 @@ function shellQuote(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
-/** The key itself is never printed. */
-export function curlLine(url: string, body: object, needsKey: boolean): string {
-  const authorization = needsKey ? ' -H "Authorization: Bearer $PRESAGE_KEY"' : '';
+/** The key itself is never printed, only the variable that holds it. */
+export function curlLine(url: string, body: object, keyVariable?: string): string {
+  const authorization = keyVariable ? ` -H "Authorization: Bearer $${keyVariable}"` : '';
   const target = /^[\w:/.-]+$/.test(url) ? url : shellQuote(url);
   return `curl ${target}${authorization} -H 'Content-Type: application/json' -d ${shellQuote(JSON.stringify(body))}`;
 }

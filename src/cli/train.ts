@@ -29,7 +29,8 @@ function nameFor(file: string): string {
 
 export async function train(file: string, options: TrainOptions): Promise<void> {
   const { name = nameFor(file), label, task, positiveLabel, promote } = options;
-  const client = new ApiClient(options.url, process.env.PRESAGE_KEY || process.env.PRESAGE_ADMIN_KEY);
+  const keyVariable = ['PRESAGE_KEY', 'PRESAGE_ADMIN_KEY'].find((name) => process.env[name]);
+  const client = new ApiClient(options.url, keyVariable && process.env[keyVariable]);
   const stats = statSync(file, { throwIfNoEntry: false });
   if (!stats || stats.isDirectory()) throw new Refusal('noSuchFile', `There is no file ${file}.`);
 
@@ -47,10 +48,5 @@ export async function train(file: string, options: TrainOptions): Promise<void> 
   printRun(run);
 
   const { example } = await client.get<{ example: object }>(`/models/${refOf(run.model)}`);
-  print(
-    '',
-    `Report: ${client.url}/runs/${run.id}/report`,
-    '',
-    curlLine(`${client.url}/predict`, example, !!client.key),
-  );
+  print('', `Report: ${client.url}/runs/${run.id}/report`, '', curlLine(`${client.url}/predict`, example, keyVariable));
 }

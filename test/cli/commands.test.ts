@@ -22,6 +22,14 @@ describe('presage train', () => {
     env.PRESAGE_URL = (await startService({ PRESAGE_ADMIN_KEY: env.PRESAGE_KEY })).url;
   });
 
+  it('names the admin key in the curl line when that is the key it was given', async () => {
+    const asAdmin = { PRESAGE_URL: env.PRESAGE_URL, PRESAGE_ADMIN_KEY: env.PRESAGE_KEY };
+    const { output } = await presage(['train', file, '--label', 'IsCanceled', '--name', 'by-admin'], asAdmin);
+    expect(await curlArguments(/^curl .*/m.exec(output)![0], asAdmin)).toContain(
+      `Authorization: Bearer ${env.PRESAGE_KEY}`,
+    );
+  });
+
   it('shows progress, warnings, metrics and a curl line that works', async () => {
     const { code, output } = await presage(['train', file, '--label', 'IsCanceled'], env);
     expect([code, output]).toEqual([
@@ -50,7 +58,7 @@ describe('presage train', () => {
 
 it("keeps a user's text as text in a curl line", async () => {
   const body = { name: `it's $(echo run) \`echo run\` "x"` };
-  expect(JSON.parse((await curlArguments(curlLine('http://127.0.0.1/predict', body, false))).at(-1)!)).toEqual(body);
+  expect(JSON.parse((await curlArguments(curlLine('http://127.0.0.1/predict', body))).at(-1)!)).toEqual(body);
 });
 
 describe('after the demo', () => {

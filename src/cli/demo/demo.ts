@@ -41,7 +41,7 @@ async function show(url: string): Promise<void> {
     'The cancellation risk of a typical synthetic booking:',
     JSON.stringify(await client.post('/predict', example)),
   );
-  print('', 'Ask for it yourself:', curlLine(`${url}/predict`, example, !!client.key));
+  print('', 'Ask for it yourself:', curlLine(`${url}/predict`, example, client.key && 'PRESAGE_ADMIN_KEY'));
   print('', `Swagger UI: ${url}/docs`, 'Press Ctrl-C to stop.');
 }
 
