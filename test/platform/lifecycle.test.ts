@@ -26,6 +26,13 @@ describe('the embedded Postgres', () => {
     await expectDataKept();
   });
 
+  it("may carry other programs' messages on our channel", async () => {
+    for (const payload of ['', 'hello', '7', '["error","x"]'])
+      await service.sql(`SELECT pg_notify('presage', $1)`, [payload]);
+    await service.upload('afterwards', 'a,b\n1,2\n');
+    expect(service.output).not.toMatch(/Error/);
+  });
+
   it('is adopted after the service is killed', async () => {
     const orphan = postgresPid(service);
     await service.restart('SIGKILL');

@@ -8,6 +8,16 @@ const CHANNEL = 'presage';
 const HEARTBEAT_MS = 1000;
 const RECHECK_MS = 2000;
 
+/** Any client of the database can notify on the channel, so what is not ours is passed over. */
+function readMessage(payload: string): [topic: string, key: string] | undefined {
+  try {
+    const [topic, key] = JSON.parse(payload) as unknown[];
+    return typeof topic === 'string' && topic !== 'error' && typeof key === 'string' ? [topic, key] : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Tells every replica that something changed, through LISTEN and NOTIFY. A message names it; the tables say how. */
 @Injectable()
 export class Notifications implements OnModuleInit, OnApplicationShutdown {
@@ -91,8 +101,8 @@ export class Notifications implements OnModuleInit, OnApplicationShutdown {
   }
 
   private deliver(payload: string): void {
-    const [topic, key] = JSON.parse(payload) as [string, string];
-    this.topics.emit(topic, key);
+    const message = readMessage(payload);
+    if (message) this.topics.emit(...message);
   }
 
   private drop(client: pg.Client): void {
