@@ -7,7 +7,7 @@ const forbidImports = (files, regex, message) => ({
   files,
   rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
 });
-const API_MODULES = '(datasets|pipelines|runs|schedules|models|predictions|monitoring|access|cli)';
+const API_MODULES = '(datasets|pipelines|runs|schedules|models|predictions|monitoring|reports|access|spark|cli)';
 
 export default ts.config(
   { ignores: ['dist', 'build', '.cache'] },

@@ -12,7 +12,7 @@ export function quoteList(texts: readonly string[], most = 10): string {
   return texts.length > most ? `${shown} and ${texts.length - most} more` : shown;
 }
 
-export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
+function nearestName(name: string, candidates: Iterable<string>): string | undefined {
   const wanted = name.slice(0, LONGEST_QUOTE).toLowerCase();
   let nearest: string | undefined;
   let nearestDistance = Infinity;

@@ -12,14 +12,10 @@ async function processSpace(): Promise<string> {
   return `${hostname()}${namespace}`.replace(/\W/g, '');
 }
 
-/** A private folder on the data disk. Prefer `withScratch`; otherwise the caller removes it. */
-export async function makeScratch(): Promise<string> {
-  await mkdir(scratchRoot(), { recursive: true, mode: 0o700 });
-  return mkdtemp(join(scratchRoot(), `${await processSpace()}-${process.pid}-`));
-}
-
+/** Lends a private folder on the data disk. */
 export async function withScratch<Result>(work: (folder: string) => Promise<Result>): Promise<Result> {
-  const folder = await makeScratch();
+  await mkdir(scratchRoot(), { recursive: true, mode: 0o700 });
+  const folder = await mkdtemp(join(scratchRoot(), `${await processSpace()}-${process.pid}-`));
   try {
     return await work(folder);
   } finally {

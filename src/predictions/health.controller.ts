@@ -18,7 +18,7 @@ export class HealthController {
 
   @Get('ready')
   @Open()
-  @ApiOperation({ summary: 'Check that every production model is loaded' })
+  @ApiOperation({ summary: 'Check that every model with an alias is loaded' })
   @ApiOkResponse({ type: ReadinessDto })
   ready(): ReadinessDto {
     return this.health.readiness();

@@ -3,7 +3,7 @@ import { Transform } from 'class-transformer';
 import { IsArray, IsIn, IsString } from 'class-validator';
 import { MayBeAbsent } from '../../platform/http/common.dto.js';
 
-export const IMPORT_FORMATS = ['onnx', 'spark'] as const;
+const IMPORT_FORMATS = ['onnx', 'spark'] as const;
 
 /** A repeated parameter, a JSON list, or names between commas. Only the first two can hold a name with a comma. */
 function toNames({ value }: { value: unknown }): unknown {
