@@ -2,7 +2,10 @@ import fc from 'fast-check';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { seededRandom } from '../../src/common/random.js';
-import { loadSource } from '../../src/datasets/load-file.js';
+import { loadFile, loadSource } from '../../src/datasets/load-file.js';
+import { csvRecords } from '../../src/datasets/reading/csv-records.js';
+import { detectDialect } from '../../src/datasets/reading/dialect.js';
+import { readRecords } from '../../src/datasets/reading/records.js';
 import { openSource } from '../../src/datasets/reading/open-source.js';
 import { Spool } from '../../src/datasets/reading/spool.js';
 import { convert } from '../../src/datasets/typing/convert.js';
@@ -185,5 +188,53 @@ describe("DuckDB's reading of a CSV file and the careful one", () => {
     const [fast, careful] = await readBothWays(csv(1, lineEnd, notes));
     expect(fast.warnings[0].lines).toHaveLength(4);
     expect(fast).toEqual(careful);
+  });
+
+  const tops = ['', 'Bookings, "all"\n\n', '\ufeffsep=,\n', '"Two\nlines",,,\n,,,\n'];
+  const bottoms = [
+    '',
+    'Total,1500000,,\n',
+    '\nSource: sales\n(3000 rows)',
+    ',,,\n,,,\n',
+    'Total,9,,\n\nEnd of report\n\n',
+  ];
+
+  it.each(bottoms.map((bottom, index) => [tops[(index + 1) % tops.length], bottom]))(
+    'agree on a table between %j and %j',
+    async (top, bottom) => {
+      for (const lineEnd of ['\n', '\r\n']) {
+        const text = `${top}${csv(2, '\n', ['plain', '"a, b"', '"two\nlines"'])}3000,1.5,2024-01-10,last\n${bottom}`;
+        const [fast, careful] = await readBothWays(text.replaceAll('\n', lineEnd));
+        expect([fast.rows, fast.skipped.length > 0, fast.warnings.at(-1).lines.length]).toEqual([3001, true, 4]);
+        expect(fast).toEqual(careful);
+      }
+    },
+  );
+
+  it('end the same, whichever is taken, on files with awkward lines anywhere', async () => {
+    const awkward = fc.constantFrom(
+      ...['', ',,,', ' ', 'Total,5,,', ' total ,5,2024-01-01,x', 'Average,500,,', ',1,,', 'id,amount,day,note'],
+      ...['Note: see below', '1,2', '1,2,2024-01-01,"open', '1,2,2024-01-01,"\nTotal,5,,\n"', '(no),(EUR),(date),-'],
+    );
+    const place = fc.constantFrom(0, 1, 2, 150, 900, 2900, -3, -2, -1, -1, -1);
+    const edits = fc.array(fc.tuple(place, awkward), { minLength: 1, maxLength: 3 });
+    const property = fc.asyncProperty(edits, async (insertions) => {
+      const lines = csv(3, '\n', ['plain', '"a, b"']).split('\n');
+      for (const [at, line] of insertions) lines.splice(at, 0, line);
+      const load = { path: join(folder, 'file.csv'), folder, options: {}, limits };
+      writeFileSync(load.path, lines.join('\n'));
+      const outcome = (work: (connection: any) => Promise<any>) =>
+        withDuckDb({}, work).then(
+          async (loaded) => ({ ...loaded, detected: loaded.detected.headerLine, cells: await cellsOf(loaded) }),
+          ({ message }) => message,
+        );
+      const dialect = await detectDialect(load);
+      const found = { detected: { format: 'csv', delimiter: ',' } as const, skipped: 0 };
+      const careful = await outcome(async (connection) =>
+        loadSource(connection, await readRecords(csvRecords(load, dialect), found, load), load),
+      );
+      expect(await outcome((connection) => loadFile(connection, load))).toEqual(careful);
+    });
+    await fc.assert(property, { seed: 4, numRuns: 25, endOnFailure: true });
   });
 });

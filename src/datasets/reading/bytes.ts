@@ -42,3 +42,18 @@ export async function* blocksOf(path: string, overlap = 0): AsyncIterable<Buffer
 export function countLineEnds(text: string): number {
   return text.includes('\n') || text.includes('\r') ? text.split(/\r\n|\r|\n/).length - 1 : 0;
 }
+
+export async function countLineEndsIn(path: string): Promise<number> {
+  let [count, lastCharacter] = [0, ''];
+  for await (const block of blocksOf(path)) {
+    const text = block.toString('latin1');
+    count += countLineEnds(text) - Number(lastCharacter === '\r' && text.startsWith('\n'));
+    lastCharacter = text.slice(-1);
+  }
+  return count;
+}
+
+/** Each line with its end, as Latin-1, in which one character is one byte. The last is empty. */
+export function linesOf(bytes: Buffer): string[] {
+  return bytes.toString('latin1').match(/[^\r\n]*(?:\r\n|\r|\n|$)/g) ?? [];
+}

@@ -28,7 +28,7 @@ export async function readCsv(reading: Reading): Promise<CellSource> {
   const readCarefully = (): Promise<CellSource> => readEveryRecord(reading, dialect, detected);
   if ((await stat(reading.path)).size < SMALL_FILE_BYTES) return readCarefully();
   const plain = await readPlainCsv(reading, dialect, detected).catch((error: unknown) => {
-    if (!isBadQuote(error)) throw error;
+    if (!(error instanceof Refusal)) throw error;
   });
   return plain ? { ...plain, readCarefully } : readCarefully();
 }

@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { parseNumber } from '../../ml/table/numbers.js';
-import { readBytes } from './bytes.js';
+import { linesOf, readBytes } from './bytes.js';
 import { type Dialect, parserOptions } from './csv-records.js';
 import { commonest, isBlank } from './layout.js';
 import type { Reading } from './reading.js';
@@ -11,7 +11,6 @@ const DELIMITERS = ['\t', ';', '|', ','];
 const SAMPLE_BYTES = 1 << 18;
 const SAMPLE_LINES = 60;
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
-const LINE = /[^\r\n]*(?:\r\n|\r|\n|$)/g;
 const SEP_LINE = /^(?:\xef\xbb\xbf)?"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)/i;
 
 function sampleRecords(text: string, delimiter: string): string[][] {
@@ -45,11 +44,10 @@ function detectDelimiter(lines: readonly string[]): string {
 
 export async function detectDialect({ path, options }: Reading): Promise<Dialect> {
   const bytes = await readBytes(path, SAMPLE_BYTES + 1024 * Math.min(options.skip ?? 0, 10_000));
-  // As Latin-1, one character is one byte.
   const start = bytes.toString('latin1');
   const announced = SEP_LINE.exec(start)?.[1];
   const skippedLines = options.skip || (announced ? 1 : 0);
-  const lines = start.match(LINE) ?? [];
+  const lines = linesOf(bytes);
   if (skippedLines > 0 && skippedLines >= lines.length - 1) {
     throw invalidOption('skip', `Nothing is left to read after skipping ${skippedLines} lines.`);
   }

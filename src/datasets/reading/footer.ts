@@ -18,6 +18,11 @@ const startsWithMean = (cells: readonly string[]): boolean => MEAN_LABEL.test(fi
 export const mayLabelFooter = (cell: string): boolean =>
   isTotalsLabel(cell) || TOTAL_OF.test(cell) || MEAN_LABEL.test(cell);
 
+/** For RE2. It matches whatever `mayLabelFooter` takes, however that is padded. */
+export const FOOTER_LABEL_PATTERN = [TOTALS_LABEL, TOTAL_OF, MEAN_LABEL]
+  .map(({ source }) => source.replace(/^\^/, '(?is)^\\PL*').replace(/\$$/, '\\PL*$'))
+  .join('|');
+
 /** The column of the word Total, in a row of figures; otherwise -1. A row with many gaps may have other words too. */
 export function totalsLabelColumn(cells: readonly string[]): number {
   const [label, ...figures] = filledTexts(cells);
@@ -59,7 +64,12 @@ export function isNote(cells: readonly string[], isSetApart: boolean): boolean {
   return NOTE_START.test(texts[0]) || (isSetApart && (cells.length === 1 || texts[0].includes(' ')));
 }
 
+/** Whether only the sums of the columns above can tell if this row is a footer. */
+export function needsSums(cells: readonly string[]): boolean {
+  return startsWithMean(cells) || isFiguresAlone(cells);
+}
+
 /** Errs towards yes. */
 export function mayBeFooter(cells: readonly string[]): boolean {
-  return totalsLabelColumn(cells) >= 0 || startsWithMean(cells) || isFiguresAlone(cells) || isNote(cells, true);
+  return totalsLabelColumn(cells) >= 0 || needsSums(cells) || isNote(cells, true);
 }

@@ -46,8 +46,7 @@ export async function readRecords(
   try {
     const head = await takeHead(records, reading);
     const layout = findLayout(head, reading.options);
-    const [spool, skips] = [new Spool(reading.folder), new SkipLog()];
-    if (skipped > 0) skips.addRange({ from: 1, to: skipped, reason: 'aboveHeader' });
+    const [spool, skips] = [new Spool(reading.folder), new SkipLog(skipped)];
     const body = new TableBody(layout, detected.format, skips, (row) => spool.add(row));
     for (const record of head) body.add(record);
     for await (const record of records) body.add(record);

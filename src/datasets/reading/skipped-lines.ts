@@ -26,6 +26,11 @@ interface Group {
 export class SkipLog {
   private readonly groups = new Map<Reason, Group>();
 
+  /** `passedOver` lines at the top were not read at all. */
+  constructor(passedOver: number) {
+    if (passedOver > 0) this.addRange({ from: 1, to: passedOver, reason: 'aboveHeader' });
+  }
+
   add(reason: Reason, { line, cells }: FileRecord): void {
     const text = cells.filter(Boolean).join(' ');
     this.addRange({ from: line, to: line + countLineEnds(text), reason }, text.trim());
