@@ -83,6 +83,20 @@ describe('numbers', () => {
     expect([settled.values('x'), settled.codes]).toEqual([[1234, 2500], []]);
   });
 
+  it.each([
+    ['tab-separated', lines('x\ty', '3.897\ta', '12.500\tb')],
+    ['JSON', '[{"x": "3.897", "y": 0.5}, {"x": "12.500", "y": 2}]'],
+  ])('say so too where a %s file has only such points, until the option settles it', async (_kind, file) => {
+    const [guessed, settled] = [await load(file), await load(file, { decimal: ',' })];
+    expect([guessed.values('x'), guessed.codes]).toEqual([[3.897, 12.5], ['ambiguousNumbers']]);
+    expect([settled.values('x'), settled.codes]).toEqual([[3897, 12500], []]);
+  });
+
+  it('keep true numbers as they are, whatever the option says', async () => {
+    const dataset = await load('[{"x": 3.897}, {"x": 12.250}, {"x": 1.125}]', { decimal: ',' });
+    expect([dataset.values('x'), dataset.codes]).toEqual([[3.897, 12.25, 1.125], []]);
+  });
+
   it('let a late decimal comma settle the thousands points before it', async () => {
     expect((await column([...times(MANY, () => '1.234'), '7,5'], {}, ';')).items[0].x).toBe(1234);
   });

@@ -14,6 +14,7 @@ export type Mark =
   | 'comma' // only with a decimal comma: 12,5
   | 'pointOrThousands' // 1.234
   | 'commaOrThousands' // 1,234
+  | 'finalZero' // 1.230, which no true number is spelled as
   | 'fraction'
   | 'serial' // what a spreadsheet calls a day from 1982 to 2050
   | `symbol ${string}` // a currency or percent sign, or none
@@ -43,7 +44,8 @@ function spellingOf(text: string, withPoint: number, withComma: number): Mark[] 
   if (Number.isNaN(withComma)) return ['point'];
   if (Number.isNaN(withPoint)) return ['comma'];
   if (withPoint === withComma) return [];
-  return [/[,，]/.test(text) ? 'commaOrThousands' : 'pointOrThousands'];
+  if (/[,，]/.test(text)) return ['commaOrThousands'];
+  return /0\D*$/.test(text) ? ['pointOrThousands', 'finalZero'] : ['pointOrThousands'];
 }
 
 function numberMarks(text: string): Mark[] {

@@ -20,19 +20,25 @@ export function ownDecimal(tally: Tally): DecimalMark | undefined {
 /** Sheets, JSON and Parquet hold true numbers, which reach us with a decimal point. */
 const hasTrueNumbers = ({ detected }: Habits): boolean => detected.delimiter === undefined;
 
+/** A sheet or JSON may also hold numbers as text, spelled in their writer's way. */
+function isTypedAsText(tally: Tally, { detected: { format } }: Habits): boolean {
+  return tally.count('finalZero') > 0 && (format === 'xlsx' || format === 'json' || format === 'jsonl');
+}
+
 function chooseDecimal(tally: Tally, { usualDecimal }: ColumnRules, habits: Habits): DecimalMark {
   const { askedDecimal, decimals, detected } = habits;
   const [own, hasCommas] = [ownDecimal(tally), tally.count('comma', 'commaOrThousands') > 0];
-  if (askedDecimal === '.' || (!hasCommas && (own || hasTrueNumbers(habits)))) return '.';
+  const mayBeTrueNumbers = hasTrueNumbers(habits) && !isTypedAsText(tally, habits);
+  if (askedDecimal === '.' || (!hasCommas && (own || mayBeTrueNumbers))) return '.';
   const byDelimiter = detected.delimiter === ';' && hasCommas ? ',' : '.';
   return askedDecimal ?? own ?? (decimals.length === 1 ? decimals[0] : undefined) ?? usualDecimal ?? byDelimiter;
 }
 
 /** 1.234 and 1,234 mean what they do in English unless the file gives a reason to wonder. */
 function decimalGuess(tally: Tally, { name }: ColumnRules, decimal: DecimalMark, habits: Habits): Finding[] {
-  const { delimiter } = habits.detected;
-  const isUsual = delimiter === ',' || (delimiter !== ';' && tally.count('commaOrThousands') === 0);
-  if (decimal === '.' && (isUsual || habits.decimals.join() === '.')) return [];
+  const isUsual =
+    habits.detected.delimiter === ',' || (hasTrueNumbers(habits) && tally.count('commaOrThousands') === 0);
+  if (decimal === '.' && (isUsual || habits.decimals.join() === '.') && !isTypedAsText(tally, habits)) return [];
   const [read, other] = decimal === '.' ? ['point', ','] : ['comma', '.'];
   const message = (examples: string): string =>
     `In ${quote(name)}, a mark could stand for decimals or thousands, as in ${examples}. It was read with a decimal ${read}; if that is wrong, set the option "decimal" to "${other}".`;

@@ -22,7 +22,7 @@ function withinRange(text: string): number {
   return Number.isFinite(value) ? value : NaN;
 }
 
-/** Accountants write −12 as `(12)` or `12-`. */
+/** Accountants write −12.50 as `(12.50)` or `12.50-`. A bare `2-` may be a grade. */
 function withLeadingSign(text: string): string {
   if (text.startsWith('(') && text.endsWith(')')) return `-${text.slice(1, -1)}`;
   return /[.,]\d+-$/.test(text) ? `-${text.slice(0, -1)}` : text;
