@@ -64,7 +64,7 @@ describe('the linear solver', () => {
         const cells = Float64Array.from(columns, (column) => valuesOf(column)[row]).map((cell) =>
           cell === -1 ? NaN : cell,
         );
-        compiled.rawScores(cells, 1, scores);
+        compiled.bind(cells, scores)(1);
         expect(scores[last]).toBe(expected[row * predictor.outputs + last]);
         const base = compiled.explain(cells, last, shares);
         expect(shares.reduce((total, share) => total + share, base)).toBeCloseTo(scores[last], 9);

@@ -19,7 +19,7 @@ const SMALL = { seed: 1, trees: 3, leaves: 6, featureCount: 3, outputs: 1, wideL
 
 function score(trees: TreeEnsemble, rows: number[][], compiled = compileTreeEnsemble(trees)) {
   const scores = new Float64Array(rows.length * trees.outputs);
-  compiled.rawScores(Float64Array.from(rows.flat()), rows.length, scores);
+  compiled.bind(Float64Array.from(rows.flat()), scores)(rows.length);
   return [...scores];
 }
 
@@ -152,8 +152,8 @@ describe('damaged ensembles', () => {
 
   test('arrays that are too short for a call are refused', () => {
     const compiled = compileTreeEnsemble(sound);
-    expect(() => compiled.rawScores(new Float64Array(5), 2, new Float64Array(2))).toThrow('too short');
-    expect(() => compiled.rawScores(new Float64Array(6), 2, new Float64Array(1))).toThrow('too short');
+    expect(() => compiled.bind(new Float64Array(5), new Float64Array(2))(2)).toThrow('too short');
+    expect(() => compiled.bind(new Float64Array(6), new Float64Array(1))(2)).toThrow('too short');
     expect(() => compiled.explain(new Float64Array(3), 0, new Float64Array(2))).toThrow('too short');
     expect(() => compiled.explain(new Float64Array(3), 1, new Float64Array(3))).toThrow('no such output');
   });

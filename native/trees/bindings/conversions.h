@@ -15,7 +15,6 @@ struct ArrayView {
   size_t size;
 };
 
-// One call into Node, since scoring a row takes little longer than that.
 template <typename Element>
 ArrayView<Element> view_of(Napi::Value value) {
   napi_typedarray_type type;

@@ -17,10 +17,18 @@ class CompiledTrees : public Napi::ObjectWrap<CompiledTrees> {
     Napi::MemoryManagement::AdjustExternalMemory(env, -static_cast<int64_t>(scorer_.bytes()));
   }
 
-  void raw_scores(const Napi::CallbackInfo& call) {
-    const size_t count = count_of(call[1]);
-    const double* rows = data_of<double>(call[0], count * scorer_.ensemble().feature_count);
-    scorer_.score_rows(rows, count, data_of<double>(call[2], count * scorer_.ensemble().outputs()), codes_);
+  // Finding the arrays and this object again for every call would add a tenth to the time of a record.
+  Napi::Value bind(const Napi::CallbackInfo& call) {
+    const ArrayView<double> rows = view_of<double>(call[0]), scores = view_of<double>(call[1]);
+    auto kept_alive = std::make_shared<std::vector<Napi::Reference<Napi::Value>>>();
+    for (const Napi::Value value : {call.This(), call[0], call[1]}) kept_alive->push_back(Napi::Persistent(value));
+    return Napi::Function::New(call.Env(), [this, rows, scores, kept_alive](const Napi::CallbackInfo& scoring) {
+      const size_t count = count_of(scoring[0]);
+      if (count * scorer_.ensemble().feature_count > rows.size || count * scorer_.ensemble().outputs() > scores.size) {
+        throw std::invalid_argument("an array is too short");
+      }
+      scorer_.score_rows(rows.data, count, scores.data, codes_);
+    });
   }
 
   Napi::Value explain(const Napi::CallbackInfo& call) {
@@ -59,7 +67,7 @@ void export_scoring(Napi::Env env, Napi::Object exports) {
   exports.Set("scoreMatrix", Napi::Function::New(env, score_matrix));
   exports.Set("CompiledTrees",
               CompiledTrees::DefineClass(env, "CompiledTrees",
-                                         {CompiledTrees::InstanceMethod<&CompiledTrees::raw_scores>("rawScores"),
+                                         {CompiledTrees::InstanceMethod<&CompiledTrees::bind>("bind"),
                                           CompiledTrees::InstanceMethod<&CompiledTrees::explain>("explain")}));
 }
 

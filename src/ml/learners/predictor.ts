@@ -6,8 +6,8 @@ export type Predictor = TreeEnsemble | LinearPredictor;
 
 /** A row holds one number for each feature: its value or its category's code, and NaN for missing or no category. */
 export interface CompiledPredictor {
-  /** Reads `count` rows laid end to end, and writes each row's `outputs` raw scores end to end. */
-  rawScores(rows: Float64Array, count: number, into: Float64Array): void;
+  /** The function reads `count` rows laid end to end, and writes each row's `outputs` raw scores end to end. */
+  bind(rows: Float64Array, into: Float64Array): (count: number) => void;
   /** Writes each feature's share of one raw score, and returns the base that they add to. */
   explain(row: Float64Array, output: number, into: Float64Array): number;
 }

@@ -36,6 +36,7 @@ class CompiledScorer implements Scorer {
   private readonly blockRows: number;
   private readonly rows: Float64Array;
   private readonly scores: Float64Array;
+  private readonly writeRawScores: (rows: number) => void;
 
   constructor(
     model: Model,
@@ -50,6 +51,7 @@ class CompiledScorer implements Scorer {
     this.blockRows = Math.ceil(BLOCK_NUMBERS / (this.width + predictor.outputs));
     this.rows = new Float64Array(this.blockRows * this.width);
     this.scores = new Float64Array(this.blockRows * predictor.outputs);
+    this.writeRawScores = this.engine.bind(this.rows, this.scores);
   }
 
   score(records: readonly unknown[], options: ScoreOptions): RecordResult[] {
@@ -72,7 +74,7 @@ class CompiledScorer implements Scorer {
   private scoreBlock(block: readonly Waiting[], results: RecordResult[], options: ScoreOptions): void {
     const { scores } = this;
     const { link, outputs } = this.predictor;
-    this.engine.rawScores(this.rows, block.length, scores);
+    this.writeRawScores(block.length);
     applyLink(link, scores, outputs, block.length);
     for (let row = 0; row < block.length; row++) {
       const { position, cells, warnings } = block[row];

@@ -20,7 +20,7 @@ export function compileLinearPredictor(predictor: LinearPredictor): CompiledPred
   const features = predictor.categoryCounts.length;
   const term = termOf(predictor);
   return {
-    rawScores(rows, count, into) {
+    bind: (rows, into) => (count) => {
       for (let row = 0; row < count; row++) {
         for (let output = 0; output < outputs; output++) {
           let score = intercepts[output];
