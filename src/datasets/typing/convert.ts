@@ -87,6 +87,8 @@ export async function convert(connection: DuckDBConnection, conversion: Conversi
     return `coalesce(${plain}, ${unlessNull}) AS ${sqlName(storedNames[index])}`;
   });
   const query = `SELECT ${values.join(', ')} FROM (SELECT ${cells.join(', ')} FROM ${from})`;
+  // Columns share no expressions, and looking for some takes time by the square of their number.
+  await connection.run(`SET disabled_optimizers = 'common_subexpressions'`);
   const rows = await writeParquet(connection, query, columns.length, target);
   const nullCounts = `SELECT sum(stats_null_count)::DOUBLE FROM parquet_metadata(${sqlText(target)}) GROUP BY column_id ORDER BY column_id`;
   return { rows, missing: (await queryRows<[number]>(connection, nullCounts)).flat(), odd };
