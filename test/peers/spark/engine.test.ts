@@ -239,7 +239,8 @@ async function startEndlessRun(name: string, step: string) {
     expect((await bodyOf(service.api.get(`/runs/${id}`))).progress.step).toBe(step);
     expect(readdirSync(staging)).toHaveLength(1);
   }, 600);
-  expect(submitsOf(id)).toHaveLength(1);
+  // A JVM that is starting a child is listed twice. Two true submissions would differ in their sockets.
+  expect(new Set(submitsOf(id)).size).toBe(1);
   return id;
 }
 
