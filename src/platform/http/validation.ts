@@ -5,9 +5,16 @@ import { isJsonObject } from '../../common/json-object.js';
 import { type FieldError, Refusal } from '../../common/refusal.js';
 import { didYouMean, quote } from '../../common/wording.js';
 
+/** Finding a class's rules searches those of every class, which is too slow for each request. */
+const knownFields = new WeakMap<Type, string[]>();
+
 function fieldsOf(dto: Type): string[] {
+  const known = knownFields.get(dto);
+  if (known) return known;
   const rules = getMetadataStorage().getTargetValidationMetadatas(dto, '', true, false);
-  return [...new Set(rules.map(({ propertyName }) => propertyName))];
+  const fields = [...new Set(rules.map(({ propertyName }) => propertyName))];
+  knownFields.set(dto, fields);
+  return fields;
 }
 
 function describe(error: ValidationError, parent: string): FieldError[] {
@@ -50,7 +57,7 @@ export function validated<Dto extends object>(dto: Type<Dto>, value: unknown): D
 /** Applies to each `@Body()` and `@Query()` whose type is a class with rules. Other values pass untouched. */
 export class DtoPipe implements PipeTransform {
   transform(value: unknown, { type, metatype }: ArgumentMetadata): unknown {
-    if (!metatype || metatype === Object || metatype === String || fieldsOf(metatype).length === 0) return value;
+    if (!metatype || fieldsOf(metatype).length === 0) return value;
     if (type !== 'query') return validated(metatype, value);
     return validated(metatype, Object.fromEntries(Object.entries(value as object).filter(([, text]) => text !== '')));
   }
