@@ -43,11 +43,16 @@ export function countLineEnds(text: string): number {
   return text.includes('\n') || text.includes('\r') ? text.split(/\r\n|\r|\n/).length - 1 : 0;
 }
 
+/** For a text that comes in parts, which may cut a CRLF in two. */
+export function countLineEndsAfter(lastCharacter: string, part: string): number {
+  return countLineEnds(part) - Number(lastCharacter === '\r' && part.startsWith('\n'));
+}
+
 export async function countLineEndsIn(path: string): Promise<number> {
   let [count, lastCharacter] = [0, ''];
   for await (const block of blocksOf(path)) {
     const text = block.toString('latin1');
-    count += countLineEnds(text) - Number(lastCharacter === '\r' && text.startsWith('\n'));
+    count += countLineEndsAfter(lastCharacter, text);
     lastCharacter = text.slice(-1);
   }
   return count;

@@ -5,7 +5,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
-import { blocksOf, countLineEnds, readBytes } from './bytes.js';
+import { blocksOf, countLineEndsAfter, readBytes } from './bytes.js';
 import type { DatasetWarning, Reading } from './reading.js';
 import { invalidOption, unsupportedFormat } from './refusals.js';
 
@@ -80,7 +80,7 @@ async function* decoded(path: string, encoding: string): AsyncIterable<string> {
   let [line, lastCharacter] = [1, ''];
   const checked = (text = ''): string => {
     const fault = text.indexOf('\ufffd');
-    line += countLineEnds(lastCharacter + (fault < 0 ? text : text.slice(0, fault))) - countLineEnds(lastCharacter);
+    line += countLineEndsAfter(lastCharacter, fault < 0 ? text : text.slice(0, fault));
     lastCharacter = text.at(-1) ?? lastCharacter;
     if (fault < 0) return text;
     const near = quote(text.slice(Math.max(0, fault - 20), fault + 20));
