@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { type AddressInfo, createServer } from 'node:net';
 import { eventually } from '../support/eventually.js';
 import { startPostgres } from '../support/postgres.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
@@ -169,7 +169,7 @@ describe('importing from Postgres', () => {
       socket.on('data', (bytes) => (received ? socket.end() : socket.write(askForPassword), (received += bytes)));
     }).listen(0, '127.0.0.1');
     await once(server, 'listening');
-    const crm = { type: 'postgres', url: `postgres://reader@127.0.0.1:${(server.address() as any).port}/crm` };
+    const crm = { type: 'postgres', url: `postgres://reader@127.0.0.1:${(server.address() as AddressInfo).port}/crm` };
     const asking = await startService({ PGPASSWORD: SECRET, PRESAGE_CONNECTIONS: JSON.stringify({ crm }) });
     const { code } = await importError(asking, fromTable('guests')).finally(() => server.close());
     expect([code, received]).toEqual(['connectionFailed', expect.stringContaining('reader')]);
