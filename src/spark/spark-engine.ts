@@ -44,7 +44,7 @@ export class SparkEngine implements Engine {
   async train({ definition, dataset, lease: { id, signal }, folder, onProgress }: TrainingJob): Promise<Trained> {
     const files = { definition, columns: dataset.columns, folder };
     const input = { ...files, runId: id, rows: dataset.rows, data: await this.dataOf(dataset) };
-    const trained = await runTask<SparkTasks, 'train'>(TASKS, 'train', input, { signal, onProgress });
+    const trained = await runTask<SparkTasks, 'train'>(TASKS, 'train', input, { signal, onProgress, background: true });
     return {
       ...trained,
       compare: (incumbent, gate) =>

@@ -1,7 +1,9 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { getPriority } from 'node:os';
 import { join } from 'node:path';
 import { isRunning } from '../../src/platform/processes.js';
 import { trainOnBookings, uploadBookings } from '../support/bookings.js';
+import { childRunning } from '../support/children.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { startPostgres } from '../support/postgres.js';
@@ -17,7 +19,7 @@ describe('the embedded Postgres', () => {
   beforeAll(async () => {
     // Too long a path for a socket, so that the short stand-in is used.
     const dataDir = join(temporaryFolder(), 'a folder with a long name '.repeat(4).trim());
-    service = await startService({ PRESAGE_DATA_DIR: dataDir });
+    service = await startService({ PRESAGE_DATA_DIR: dataDir, PRESAGE_WORK_NICENESS: '19' });
     await service.sql(`CREATE TABLE kept AS SELECT 'é' AS note`);
   });
 
@@ -31,6 +33,12 @@ describe('the embedded Postgres', () => {
       await service.sql(`SELECT pg_notify('presage', $1)`, [payload]);
     await service.upload('afterwards', 'a,b\n1,2\n');
     expect(service.output).not.toMatch(/Error/);
+  });
+
+  it('lowers the priority of training, and not that of reading an upload', async () => {
+    await service.upload('awaited', 'a,b\n1,2\n');
+    expect(getPriority(await childRunning(service, 'dataset-tasks.js'))).toBe(getPriority(service.pid));
+    expect(getPriority(await childRunning(service, 'training.tasks.js'))).toBe(19);
   });
 
   it('is adopted after the service is killed', async () => {

@@ -1,25 +1,14 @@
-import { readFileSync } from 'node:fs';
+import { childRunning, runsModule } from '../support/children.js';
 import { afterFile } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import type { Service } from '../support/service.js';
 
-function readProc(path: string) {
-  try {
-    return readFileSync(`/proc/${path}`, 'utf8');
-  } catch {
-    return '';
-  }
-}
-
-const isTraining = (pid: number) => readProc(`${pid}/cmdline`).includes('training.tasks.js');
+const TRAINING = 'training.tasks.js';
+const isTraining = (pid: number) => runsModule(pid, TRAINING);
 
 /** Pauses a worker's training process, so that whatever it is given next stays in progress until the test goes on. */
 export async function pauseTraining(worker: Service) {
-  const pid = await eventually(() => {
-    const found = readProc(`${worker.pid}/task/${worker.pid}/children`).split(' ').map(Number).find(isTraining);
-    if (!found) throw new Error('The worker has no training process.');
-    return found;
-  });
+  const pid = await childRunning(worker, TRAINING);
   const signal = (name: NodeJS.Signals) => isTraining(pid) && process.kill(pid, name);
   signal('SIGSTOP');
   afterFile(() => signal('SIGKILL'));

@@ -23,6 +23,8 @@ export class TaskStopped extends Error {
 export interface TaskProcessOptions {
   /** Resident memory at which the process is killed. */
   memoryLimitBytes?: number;
+  /** Runs at low priority. On a busy machine that is many times slower, so it is not for work that a request awaits. */
+  background?: boolean;
 }
 
 export interface CallOptions<Progress> {
@@ -43,7 +45,7 @@ interface PendingCall {
 }
 
 /**
- * A child process at low priority that runs the tasks of one module (see `serveTasks`), one at a time.
+ * A child process that runs the tasks of one module (see `serveTasks`), one at a time.
  * A crash, a cancel or a limit costs only this process. It may be started early, and kept between calls.
  */
 export class TaskProcess<Offered extends Tasks> {
@@ -56,7 +58,7 @@ export class TaskProcess<Offered extends Tasks> {
     module: URL,
     private readonly options: TaskProcessOptions = {},
   ) {
-    const { memoryLimitBytes } = options;
+    const { memoryLimitBytes, background } = options;
     this.child = fork(module, [String(process.pid)], {
       serialization: 'advanced',
       stdio: ['ignore', 'inherit', 'pipe', 'ipc'],
@@ -68,7 +70,10 @@ export class TaskProcess<Offered extends Tasks> {
     this.child.on('message', (reply: TaskReply) => this.receive(reply));
     this.child.on('error', (error) => this.end(new TaskStopped('crash', error.message)));
     this.child.on('exit', (code, signal) => setImmediate(() => this.end(this.explainExit(code, signal))));
-    if (this.child.pid) yieldToServing(this.child.pid);
+    if (!this.child.pid) return;
+    // When the system must kill something to free memory, it should not be the process that serves.
+    writeFile(`/proc/${this.child.pid}/oom_score_adj`, '1000').catch(() => undefined);
+    if (background) lowerPriority(this.child.pid);
   }
 
   get alive(): boolean {
@@ -141,8 +146,7 @@ export class TaskProcess<Offered extends Tasks> {
   }
 }
 
-/** Serving comes first, both for the processor and when the system must kill something to free memory. */
-function yieldToServing(pid: number): void {
+function lowerPriority(pid: number): void {
   const { workNiceness } = settings();
   try {
     setPriority(pid, workNiceness);
@@ -151,7 +155,6 @@ function yieldToServing(pid: number): void {
   }
   // Linux may schedule each session as a group, and then only the group's own priority counts.
   writeFile(`/proc/${pid}/autogroup`, String(workNiceness)).catch(() => undefined);
-  writeFile(`/proc/${pid}/oom_score_adj`, '1000').catch(() => undefined);
 }
 
 /** Runs one task in a process of its own. */

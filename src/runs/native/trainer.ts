@@ -98,7 +98,7 @@ export class Trainer implements OnApplicationBootstrap, OnApplicationShutdown {
 
   private liveChild(): Child {
     if (this.child?.alive) return this.child;
-    return (this.child = new TaskProcess(TASKS, { memoryLimitBytes: runSettings().maxMemoryBytes }));
+    return (this.child = new TaskProcess(TASKS, { memoryLimitBytes: runSettings().maxMemoryBytes, background: true }));
   }
 
   private async forget(): Promise<void> {
