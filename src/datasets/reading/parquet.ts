@@ -20,7 +20,7 @@ function textSql(name: string, type: string): string {
   if (NESTED.test(type)) return `to_json(${name})::VARCHAR`;
   // Older writers store text as plain bytes.
   if (type === 'BLOB') return `coalesce(try(decode(${name})), ${name}::VARCHAR)`;
-  return type === 'TIMESTAMP WITH TIME ZONE' ? `make_timestamp(epoch_us(${name}))::VARCHAR` : `${name}::VARCHAR`;
+  return type === 'TIMESTAMP WITH TIME ZONE' ? `make_timestamp(epoch_us(${name}))::VARCHAR || 'Z'` : `${name}::VARCHAR`;
 }
 
 /** The names as they are written; a query would rename `ID` when it follows `id`. */

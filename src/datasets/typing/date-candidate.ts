@@ -1,4 +1,5 @@
 import { quote } from '../../common/wording.js';
+import type { ValueFormat } from '../../ml/table/column-schema.js';
 import { type DateOrder, SERIAL_FORMAT } from '../../ml/table/date-format.js';
 import type { ColumnRules } from './column-rules.js';
 import type { Finding } from './finding.js';
@@ -13,6 +14,13 @@ export function ownOrder(tally: Tally): DateOrder | undefined {
   const [dayFirst, monthFirst] = [tally.count('dayFirst'), tally.count('monthFirst')];
   if (dayFirst + monthFirst === 0) return undefined;
   return monthFirst > dayFirst ? 'monthFirst' : 'dayFirst';
+}
+
+/** How a column's times name their zone, so that serving can tell when a record's time does otherwise. */
+export function ownZone(tally: Tally): ValueFormat['zone'] {
+  const [hasBare, hasOffsets] = [tally.count('noZone') > 0, tally.count('offset') > 0];
+  if (hasBare === hasOffsets) return undefined;
+  return hasBare ? 'none' : 'offset';
 }
 
 function ambiguity(tally: Tally, { name }: ColumnRules, taken?: DateOrder): Finding {
@@ -54,7 +62,10 @@ export function dateCandidate(tally: Tally, rules: ColumnRules, { orders }: Habi
   const loss = type === 'date' && hasClock ? lostTimes(tally, rules) : undefined;
   return {
     type,
-    format: { dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : forNumbers) },
+    format: {
+      dateFormat: rules.dateFormat ?? (tally.count('yearLast') > 0 ? FORMATS[order] : forNumbers),
+      zone: type === 'date' ? undefined : ownZone(tally),
+    },
     isGuess: !own && tally.count('yearLast') > 0,
     misfits: [order === 'dayFirst' ? 'monthFirst' : 'dayFirst', 'againstFormat'],
     objection: isGuess && !borrowed ? ambiguity(tally, rules) : loss,

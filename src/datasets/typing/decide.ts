@@ -2,7 +2,7 @@ import { quote } from '../../common/wording.js';
 import type { ColumnType } from '../../ml/table/column-schema.js';
 import type { Detected, ReadOptions } from '../reading/reading.js';
 import type { ColumnRules } from './column-rules.js';
-import { dateCandidate, ownOrder } from './date-candidate.js';
+import { dateCandidate, ownOrder, ownZone } from './date-candidate.js';
 import type { Finding } from './finding.js';
 import { FAMILIES, type Family } from './marks.js';
 import { identifierMarks, numberCandidate, ownDecimal } from './number-candidate.js';
@@ -15,7 +15,8 @@ const asText = (...findings: Finding[]): Candidate => ({ type: 'text', format: {
 function candidateFor(family: Family, tally: Tally, rules: ColumnRules, habits: Habits): Candidate {
   if (family === 'number') return numberCandidate(tally, rules, habits);
   if (family === 'date') return dateCandidate(tally, rules, habits);
-  return { ...asText(), type: family, format: family === 'time' ? { dateFormat: rules.dateFormat } : {} };
+  const format = family === 'time' ? { dateFormat: rules.dateFormat, zone: ownZone(tally) } : {};
+  return { ...asText(), type: family, format };
 }
 
 function nearMiss(family: Family, { misfits }: Candidate, tally: Tally, { name }: ColumnRules): Finding {

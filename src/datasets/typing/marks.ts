@@ -22,6 +22,8 @@ export type Mark =
   | 'longInteger' // more digits than a double holds
   | 'code' // C536379, or 6E-204
   | 'clock' // a date with a time of day
+  | 'noZone' // a time of day that names no zone
+  | 'offset' // a time of day in a zone other than UTC
   | 'shortYear'
   | 'yearLast' // a date that is read by an order of day and month
   | 'dayFirst'
@@ -62,9 +64,11 @@ function numberMarks(text: string): Mark[] {
   return marks;
 }
 
-function marksOfMoment({ day, time }: Moment): Mark[] {
-  if (day === undefined) return ['time'];
-  return time === undefined ? ['date'] : ['date', 'clock'];
+function marksOfMoment({ day, time, offset, hasZone }: Moment): Mark[] {
+  if (day !== undefined && time === undefined) return ['date'];
+  const marks: Mark[] = day === undefined ? ['time'] : ['date', 'clock'];
+  if (!hasZone) return [...marks, 'noZone'];
+  return offset === 0 ? marks : [...marks, 'offset'];
 }
 
 function orderMarks(text: string, dayFirst?: Moment, monthFirst?: Moment): Mark[] {

@@ -68,9 +68,11 @@ export interface Moment {
   time?: number;
   /** Milliseconds ahead of UTC. */
   offset: number;
+  hasZone: boolean;
 }
 
 /** No moment at all if either part is impossible. */
 export function momentOf(day: number | undefined, time: number | undefined, zone?: string): Moment | undefined {
-  return Number.isNaN(day) || Number.isNaN(time) ? undefined : { day, time, offset: zone ? zoneOffset(zone) : 0 };
+  if (Number.isNaN(day) || Number.isNaN(time)) return undefined;
+  return { day, time, offset: zone ? zoneOffset(zone) : 0, hasZone: !!zone };
 }

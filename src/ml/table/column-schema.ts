@@ -17,6 +17,8 @@ export const valueFormatSchema = z.object({
   /** A number may also be true or false, read as 1 or 0. */
   booleans: z.boolean().optional(),
   dateFormat: z.string().optional(),
+  /** Whether times named no zone, or one other than UTC. Absent if they were in UTC, or mixed both ways. */
+  zone: z.enum(['none', 'offset']).optional(),
   nullValues: z.array(z.string()).optional(),
 });
 export type ValueFormat = z.infer<typeof valueFormatSchema>;
