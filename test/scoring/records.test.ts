@@ -1,5 +1,10 @@
 import { seededRandom } from '../../src/common/random.js';
+import { loadScorer } from '../../src/ml/formats/load-scorer.js';
+import type { Label } from '../../src/ml/scoring/scorer.js';
+import { labelReader } from '../../src/monitoring/outcomes/read-label.js';
+import { readyWithRows, typesOf } from '../imports/importing.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
+import { trainOn } from './models.js';
 
 const random = seededRandom(7);
 const pick = <Value>(...values: Value[]) => values[Math.floor(random() * values.length)];
@@ -182,6 +187,206 @@ it('learns a label that a stage makes', async () => {
   expect(answers.map(({ prediction }: any) => prediction)).toEqual([true, false]);
 });
 
+describe('values as other programs spell them', () => {
+  const ACCOUNTS = ['7234567890123456789', '8234567890123456781'];
+  const columns: Record<string, () => unknown> = {
+    PostCode: () => pick('01067', '04109', '80331'),
+    Tier: () => pick('1.0', '2.50', 'none yet'),
+    Release: () => pick('1.1', '1.10', '3.0', 'beta'),
+    Slot: () => pick('09:00', '14:30', 'any time'),
+    Member: () => pick('Y', 'N', 'unknown'),
+    Deck: () => pick('A', 'B', 'C', 'F', 'T'),
+    Children: () => pick('0', '1', '2', '3+'),
+    Repeat: () => pick(0, 1),
+    Account: () => pick(...ACCOUNTS),
+    NightsBooked: () => pick(1, 30, 1 + Math.floor(random() * 30)),
+    Kilos: () => pick('0,5', '7,25', '18'),
+    Price: () => pick('0,99', '45,5', '2.400,5'),
+    Income: () => pick('21.000', '48.500,5', '90.000'),
+    Discount: () => pick('2%', '15%', '30%'),
+    Year: () => pick(2022, 2023),
+    Local: () => `2024-01-1${pick(3, 4)} ${pick(10, 17)}:00`,
+    Zoned: () => `2024-01-1${pick(3, 4)}T${pick(10, 17)}:00:00+09:00`,
+  };
+  const usual = {
+    ...{ PostCode: '01067', Tier: '2.50', Release: '3.0', Slot: '09:00', Member: 'Y', Deck: 'A', Children: '1' },
+    ...{ Repeat: 1, Account: ACCOUNTS[0], NightsBooked: 3, Kilos: 7, Price: 45, Income: 48_500, Discount: 0.15 },
+    ...{ Year: 2023, Local: '2024-01-13 10:00', Zoned: '2024-01-13T10:00:00+09:00' },
+  };
+  const withoutNights = Object.fromEntries(Object.entries(usual).filter(([name]) => name !== 'NightsBooked'));
+  const score = (changes: object, options = {}) => scoreOne({ ...usual, ...changes }, options, 'orders');
+  const batchOf = async (csv: string) => {
+    await service.upload('new-orders', csv);
+    const request = { model: 'orders', dataset: 'new-orders', name: 'scored-orders' };
+    return readyWithRows(service, await bodyOf(service.api.post('/predict/batch').send(request), 202));
+  };
+  const csvOf = (record: object) => `${Object.keys(record).join()}\n${Object.values(record).join()}\n`;
+
+  beforeAll(async () => {
+    const names = Object.keys(columns);
+    const rows = Array.from({ length: 300 }, () => [...names.map((name) => columns[name]()), pick('Kept', 'Lost')]);
+    await service.upload('orders', [[...names, 'Fate'], ...rows].map((row) => row.join(';')).join('\n'));
+    await service.train(
+      { name: 'orders', label: 'Fate', positiveLabel: 'Lost', features: names, estimator: linear },
+      'orders',
+    );
+  });
+
+  it.each<[object, object]>([
+    [{ PostCode: 1067, Tier: 2.5, Release: 3 }, {}],
+    [
+      { PostCode: '4109', Tier: '1' },
+      { PostCode: '04109', Tier: '1.0' },
+    ],
+    [{ PostCode: '80331.0' }, { PostCode: '80331' }],
+    [{ Member: true, Repeat: true }, {}],
+    [{ Member: 'yes', Repeat: 'Y' }, {}],
+    [
+      { Member: 0, Repeat: 'no' },
+      { Member: 'N', Repeat: 0 },
+    ],
+    [{ Member: 'FALSE' }, { Member: 'N' }],
+    [{ Income: '48.500', Kilos: '7.00', Price: '45,0' }, {}],
+    [{ Local: '2024-01-13T10:00:00.000Z', Zoned: '2024-01-12 20:00:00 -0500' }, {}],
+  ])('reads %j as training spelled it, without a warning', async (sent, meant) => {
+    const expected = await score(meant);
+    expect(warningsOf(expected)).toEqual([]);
+    expect(await score(sent)).toEqual(expected);
+  });
+
+  it.each<object>([
+    { PostCode: '001067' },
+    { Release: '3' },
+    { Tier: '1.00' },
+    { Deck: true },
+    { Children: 'yes' },
+    { Account: '7234567890123456788' },
+  ])('does not take %j for another category', async (sent) => {
+    expect(warningsOf(await score(sent))).toEqual([`unseenCategory ${Object.keys(sent)[0]}`]);
+  });
+
+  it.each<[object, string, RegExp]>([
+    [{ Release: 1.1 }, 'ambiguousValue', /"1\.10"/],
+    [{ Account: Number(ACCOUNTS[1]) }, 'ambiguousValue', /taken for "8234567890123456781"/],
+    [{ Price: '1.250' }, 'ambiguousValue', /read as 1250.*1\.25 is meant/],
+    [{ Local: '2024-01-13T10:00:00+02:00' }, 'zoneMismatch', /leave the offset out/],
+    [{ Zoned: '13 Jan 2024 10:00' }, 'zoneMismatch', /add its offset/],
+    [{ NightsBooked: 720 }, 'outOfRange', /1 to 30/],
+    [{ NightsBooked: -1 }, 'outOfRange', /1 to 30/],
+    [{ Income: 48.5 }, 'outOfRange', /21000 to 90000/],
+    [{ Discount: 15 }, 'outOfRange', /"5%" or as 0\.05/],
+    [{ Year: 24 }, 'outOfRange', /2022 to 2023/],
+    [{ Local: '1970-01-01 00:00' }, 'outOfRange', /2024-01-13/],
+  ])('warns of %j, which may be right, so strict scores it too', async (sent, code, message) => {
+    const { warnings } = await score(sent, { strict: true });
+    expect(warnings).toEqual([{ code, column: Object.keys(sent)[0], message: expect.stringMatching(message) }]);
+  });
+
+  it('does not warn just past the range, or as time goes on', async () => {
+    const past = { NightsBooked: 45, Kilos: 0, Income: 15_000, Discount: '40%', Year: 2031, Local: '2031-06-01' };
+    expect(warningsOf(await score(past))).toEqual([]);
+  });
+
+  it('refuses under strict a dot that was very likely no mark of thousands', async () => {
+    expect(warningsOf(await score({ Kilos: '7.250' }))).toContain('ambiguousValue Kilos');
+    const refusal = await refusalOf([{ ...usual, Kilos: '7.250' }], { strict: true }, 'orders');
+    expect(pathsOf(refusal)).toEqual(['records[0].Kilos']);
+  });
+
+  it.each(['nights_booked', 'Nights booked', 'NIGHTS-BOOKED', 'nights.booked'])('binds the name %s', async (name) => {
+    expect(await scoreOne({ ...withoutNights, [name]: 3 }, {}, 'orders')).toEqual(await score({}));
+  });
+
+  it('prefers a name in another case to one in another style', async () => {
+    const record = { ...withoutNights, nights_booked: 20, nightsbooked: 3 };
+    expect(await scoreOne(record, {}, 'orders')).toEqual(await score({}));
+  });
+
+  it.each<[object, RegExp]>([
+    [{ NigthsBooked: 3 }, /"NigthsBooked"/],
+    [{ nights: 3 }, /"nights"/],
+    [{ stay: { details: { nights_booked: 3 } } }, /"stay\.details\.nights_booked".*nested/],
+    [{ nights_booked: 3, 'nights booked': 4 }, /"nights_booked", "nights booked"/],
+    [{ Comment: 3, guest: { age: 3 } }, /is absent\.$/],
+  ])('says what became of %j where a field is absent', async (others, message) => {
+    const { warnings } = await scoreOne({ ...withoutNights, ...others }, {}, 'orders');
+    expect(warnings).toEqual([
+      { code: 'missingField', column: 'NightsBooked', message: expect.stringMatching(message) },
+    ]);
+  });
+
+  it('points into a record that is wrapped as a whole', async () => {
+    expect((await refusalOf([{ features: usual }], {}, 'orders')).detail).toMatch(/"features\.PostCode"/);
+  });
+
+  it('scores a batch whose columns took other types and names as /predict does', async () => {
+    const retyped = { ...withoutNights, nights_booked: 3, PostCode: 1067, Member: true, Repeat: 'yes' };
+    const { columns, items, warnings } = await batchOf(csvOf(retyped));
+    expect(typesOf({ columns })).toMatchObject({ Tier: 'number', Slot: 'time', Member: 'boolean' });
+    expect(items[0].probability).toBe((await score({})).probability);
+    expect(warnings).toEqual([]);
+  });
+
+  it("warns of a batch's zones, range and misspelt column", async () => {
+    const odd = { ...withoutNights, NightsBoked: 3, Kilos: 7000, Local: usual.Zoned, Zoned: usual.Local };
+    const scored = await batchOf(csvOf(odd));
+    expect(warningsOf(scored)).toEqual([
+      'zoneMismatch Local',
+      'zoneMismatch Zoned',
+      'missingField NightsBooked',
+      'outOfRange Kilos',
+    ]);
+    expect(scored.warnings[2].message).toMatch(/"NightsBoked"/);
+  });
+
+  it("reads the protocols' frames alike", async () => {
+    const frame = { ...withoutNights, nights_booked: 3, PostCode: 1067, Member: 'True' };
+    const { prediction, probability } = await score({});
+    const invoked = service.api.post('/models/orders/invocations').type('text/csv').send(csvOf(frame));
+    expect(await bodyOf(invoked)).toEqual({ predictions: [prediction] });
+    const inputs = Object.entries(frame).map(([name, value]) => ({ name, shape: [1], data: [value] }));
+    const { outputs } = await bodyOf(service.api.post('/v2/models/orders/infer').send({ inputs }));
+    expect(outputs[1].data).toEqual([probability]);
+  });
+
+  it.each<[Label[], unknown[], unknown[]]>([
+    [
+      ['No', 'Yes'],
+      ['yes', ' NO ', true, 0, 'Y', 'maybe'],
+      ['Yes', 'No', 'Yes', 'No', 'Yes', undefined],
+    ],
+    [
+      ['F', 'M'],
+      ['m', false],
+      ['M', undefined],
+    ],
+    [
+      ['01', '02', '2.50'],
+      [1, '2', 2.5, true],
+      ['01', '02', '2.50', undefined],
+    ],
+    [
+      [0, 1],
+      ['Yes', false, '1.0'],
+      [1, 0, 1],
+    ],
+    [[], ['$1,200', '12,5', '5%', '1.200,5 €', '1.200 €', 'much'], [1200, 12.5, 0.05, 1200.5, undefined, undefined]],
+  ])('reads outcomes for the classes %j', (classes, sent, meant) => {
+    expect(sent.map(labelReader({ task: classes.length > 0 ? 'multiclass' : 'regression', classes }))).toEqual(meant);
+  });
+
+  it('takes ranges from the drift reference of a model file that has none', async () => {
+    const rows = Array.from({ length: 50 }, (_, row) => ({ age: 20 + row, y: row % 2 }));
+    const model = trainOn({ age: 'number', y: 'number' }, rows, { features: ['age'], estimator: linear });
+    const scorer = await loadScorer({
+      ...model,
+      inputs: model.inputs.map((input) => ({ ...input, range: undefined })),
+    });
+    const results: any[] = await scorer.score([{ age: 80 }, { age: 480 }], { strict: true, explain: false });
+    expect(results.map(({ answer }) => warningsOf(answer))).toEqual([[], ['outOfRange age']]);
+  });
+});
+
 describe('a history of events', () => {
   const day = (number: number) => new Date(Date.UTC(2024, 0, number, 12)).toISOString();
   const log = Array.from({ length: 1500 }, () => ({
@@ -233,7 +438,7 @@ describe('a history of events', () => {
       { AT: '2024-01-03 12:00', page: 'Help' },
       { ...events[0], page: 'PLAY' },
     ];
-    expect(await score({ Events: respelled, asOf: Date.UTC(2024, 2, 1) })).toEqual(await score(history));
+    expect(await score({ Events: respelled, as_of: Date.UTC(2024, 2, 1) })).toEqual(await score(history));
     const now = await score({ events, asOf: new Date().toISOString() });
     expect((await score({ events })).probability).toBeCloseTo(now.probability, 4);
     const { example } = await bodyOf(service.api.get('/models/churn'));

@@ -9,6 +9,7 @@ import type { Predictor } from '../learners/predictor.js';
 import { featureCountOf, predictorSchema } from '../learners/predictors.js';
 import { type Model, observedColumns } from '../scoring/model.js';
 import { RowEncoder } from '../scoring/row-encoder.js';
+import { valueRangeSchema } from '../scoring/value-range.js';
 import { fittedStageSchema } from '../stages/registry.js';
 import { COLUMN_TYPES, valueFormatSchema } from '../table/column-schema.js';
 import { type ImportedOnnx, importedOnnxSchema } from './onnx/imported-onnx.js';
@@ -19,6 +20,7 @@ const inputSchema = z.strictObject({
   format: valueFormatSchema.optional(),
   nullable: z.boolean(),
   categories: z.array(z.string()).optional(),
+  range: valueRangeSchema.optional(),
 });
 
 const modelSchema: z.ZodType<Model> = z.strictObject({

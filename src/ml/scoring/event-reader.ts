@@ -8,6 +8,7 @@ import { buildColumn, cellAt, rowsWhere } from '../table/cells.js';
 import type { Cell } from '../table/column-schema.js';
 import { allRows } from '../table/table.js';
 import { type ValueReader, valueReader } from '../table/values.js';
+import { foldName } from './field-names.js';
 import type { ModelInput } from './model.js';
 import { RecordReader, unreadableMessage } from './record-reader.js';
 import type { RecordReport } from './record-report.js';
@@ -17,9 +18,9 @@ import type { EventPlan } from './serving-plan.js';
 const MOST_EVENTS = 100_000;
 const readNumber = valueReader('number');
 
-/** Like any other field, `events` and `asOf` bind despite letter case or outer spaces. */
+/** Like any other field, `events` and `asOf` bind in another letter case or style. */
 function fieldOf(record: Record<string, unknown>, name: string): unknown {
-  const keys = Object.keys(record).filter((key) => key.trim().toLowerCase() === name.toLowerCase());
+  const keys = Object.keys(record).filter((key) => key === name || foldName(key) === name.toLowerCase());
   return record[keys.length === 1 ? keys[0] : name];
 }
 

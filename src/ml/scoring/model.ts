@@ -8,6 +8,7 @@ import type { NamedColumn } from '../table/cells.js';
 import type { ColumnType, ValueFormat } from '../table/column-schema.js';
 import type { Label } from './scorer.js';
 import { planServing } from './serving-plan.js';
+import { isQuantity, rangeOf, type ValueRange } from './value-range.js';
 
 /** A field of a record or, for a model of an event log, of each event. */
 export interface ModelInput {
@@ -16,8 +17,10 @@ export interface ModelInput {
   format?: ValueFormat;
   /** Whether training saw it missing. */
   nullable: boolean;
-  /** The texts of the dataset, to which a value in another letter case binds. */
+  /** The texts of the dataset, commonest first, to which a value in another spelling binds. */
   categories?: string[];
+  /** Of the dataset's numbers or dates. A value far outside it draws a warning. */
+  range?: ValueRange;
 }
 
 /** A whole fitted pipeline, as plain data. */
@@ -39,6 +42,19 @@ export interface Model {
 /** Whether a record is `{events, asOf}` rather than a row. */
 export function takesEvents({ stages }: Pick<Model, 'stages'>): boolean {
   return stages.some(({ type }) => type === 'aggregateEvents');
+}
+
+/** Older model files keep no ranges, but the bins of their drift reference span the training rows, or a sample of them. */
+export function withRanges(model: Model): Model {
+  if (!model.reference || takesEvents(model)) return model;
+  const { features } = model.reference;
+  const inputs = model.inputs.map((input, position) => {
+    const { distribution } = features[position];
+    if (input.range || distribution.kind !== 'number' || !isQuantity(input, model.stages)) return input;
+    const { lowest, edges } = distribution;
+    return edges.length > 0 ? { ...input, range: rangeOf(Float64Array.of(lowest, ...edges)) } : input;
+  });
+  return { ...model, inputs };
 }
 
 /** What drift is measured on: the inputs or, for an event log, the aggregated features. */

@@ -1,7 +1,8 @@
 import type { Notice } from '../../common/refusal.js';
 import type { RecordFault } from './scorer.js';
 
-type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull';
+type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull' | 'ambiguousValue';
+type AdviceCode = 'outOfRange' | 'ambiguousValue' | 'zoneMismatch';
 
 const MOST_FAULTS = 20;
 
@@ -21,11 +22,13 @@ export class RecordReport {
   }
 
   warn(code: WarningCode, column: string, message: string): void {
-    if (this.strict) return this.reject(code, column, message);
-    const warnings = (this.warnings ??= []);
-    if (!warnings.some((known) => known.column === column && known.code === code)) {
-      warnings.push({ code, message, column });
-    }
+    if (this.strict) this.reject(code, column, message);
+    else this.addWarning(code, column, message);
+  }
+
+  /** Warns of a value that may well be right, and was then scored rightly, so `strict` does not refuse it. */
+  advise(code: AdviceCode, column: string, message: string): void {
+    this.addWarning(code, column, message);
   }
 
   /** `column` is empty for a fault of the object as a whole. */
@@ -34,6 +37,13 @@ export class RecordReport {
     const faults = (this.faults ??= []);
     if (faults.length < MOST_FAULTS && !faults.some((known) => known.field === field)) {
       faults.push({ code, field, message });
+    }
+  }
+
+  private addWarning(code: string, column: string, message: string): void {
+    const warnings = (this.warnings ??= []);
+    if (!warnings.some((known) => known.column === column && known.code === code)) {
+      warnings.push({ code, message, column });
     }
   }
 }

@@ -11,6 +11,7 @@ import { isOnCalendar } from '../table/date-parts.js';
 import { selectRows, type Table } from '../table/table.js';
 import { typicalRecord } from './example.js';
 import { type Model, type ModelInput, observedColumns, takesEvents } from './model.js';
+import { isQuantity, rangeOf } from './value-range.js';
 
 /** A column with more texts than this is an identifier or free text, and its values are not kept. */
 const MOST_CATEGORIES = 65_000;
@@ -51,16 +52,19 @@ function sampleOf(table: Table, rows: Int32Array, size: number): Table {
   return selectRows(table, sampled);
 }
 
-/** Categories come from all rows, so that serving never binds a test row's text to another spelling. */
+/** Categories and ranges come from all rows, so that serving neither respells a test row's value nor warns of it. */
 function describeInput(
   { name, type, format }: ColumnSchema,
   dataset: Table,
+  stages: readonly FittedStage[],
   nullable: boolean,
   most: number,
 ): ModelInput {
-  const counts = type === 'text' ? countValues(dataset.columns.get(name)!) : [];
+  const column = dataset.columns.get(name)!;
+  const counts = type === 'text' ? countValues(column) : [];
   const categories = counts.length > 0 && counts.length <= most ? counts.map(({ value }) => `${value}`) : undefined;
-  return { name, type, format, nullable, categories };
+  const range = column.type !== 'text' && isQuantity({ name, type }, stages) ? rangeOf(column.values) : undefined;
+  return { name, type, format, nullable, categories, range };
 }
 
 function rowParts(trained: TrainedPipeline, stages: FittedStage[], schemas: ColumnSchema[]): ServingParts {
@@ -69,7 +73,7 @@ function rowParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Colu
   const inputs = schemas.map((schema) => {
     const column = dataset.columns.get(schema.name)!;
     const nullable = hasMissing(column) && rows.some((row) => cellAt(column, row) === null);
-    return describeInput(schema, dataset, nullable, MOST_CATEGORIES);
+    return describeInput(schema, dataset, stages, nullable, MOST_CATEGORIES);
   });
   const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset, stages);
   return { inputs, stages, example, observed: sampleOf(dataset, rows, OBSERVED_ROWS) };
@@ -82,7 +86,7 @@ function eventParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Co
   const inputs = schemas.map((schema) => {
     // An event without a time is dropped, which a caller must always hear of.
     const nullable = schema.name !== step.time && hasMissing(dataset.columns.get(schema.name)!);
-    return describeInput(schema, dataset, nullable, MOST_EVENT_CATEGORIES);
+    return describeInput(schema, dataset, stages, nullable, MOST_EVENT_CATEGORIES);
   });
 
   const entities = withColumns(applyStages([step], log), observedColumns({ inputs, stages }));

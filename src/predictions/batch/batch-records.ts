@@ -7,8 +7,7 @@ import type { Model } from '../../ml/scoring/model.js';
 import { type Cell, type ColumnSchema, storedName } from '../../ml/table/column-schema.js';
 import { parquetSource, sqlName, streamChunks } from '../../ml/table/duckdb.js';
 import { cellSql } from '../../ml/table/load-table.js';
-import { cellToJson } from '../../ml/table/values.js';
-import { columnsFor } from './input-columns.js';
+import { columnsFor, type RecordField, recordFields } from './input-columns.js';
 
 /** What there is to score, and the rows beside which the scores go. */
 export interface BatchRecords {
@@ -20,9 +19,9 @@ export interface BatchRecords {
 }
 
 /** An object without a prototype, in which `__proto__` is a name like any other. */
-function recordOf(columns: readonly ColumnSchema[], cells: readonly Cell[]): Record<string, unknown> {
+function recordOf(fields: readonly RecordField[], cells: readonly Cell[]): Record<string, unknown> {
   const record = Object.create(null) as Record<string, unknown>;
-  columns.forEach(({ name, type }, position) => (record[name] = cellToJson(type, cells[position])));
+  fields.forEach(({ column, valueOf }, position) => (record[column.name] = valueOf(cells[position])));
   return record;
 }
 
@@ -37,18 +36,19 @@ async function* rowSlices(
 }
 
 function eachRow(connection: DuckDBConnection, model: Model, table: StoredTable): BatchRecords {
-  const inputs = columnsFor(model.inputs, table.columns);
+  const { fields, warnings } = recordFields(model.inputs, table.columns);
+  const inputs = fields.map(({ column }) => column);
   const from = parquetSource(table.path);
   async function* slices(): AsyncIterable<unknown[]> {
-    for await (const rows of rowSlices(connection, inputs, from)) yield rows.map((cells) => recordOf(inputs, cells));
+    for await (const rows of rowSlices(connection, inputs, from)) yield rows.map((cells) => recordOf(fields, cells));
   }
-  return { slices: slices(), from, columns: table.columns, warnings: [] };
+  return { slices: slices(), from, columns: table.columns, warnings };
 }
 
 /** Rows come sorted by their last cell, the entity. A history is given out once the next one has begun. */
 async function* histories(
   rowsInOrder: AsyncIterable<Cell[][]>,
-  inputs: readonly ColumnSchema[],
+  inputs: readonly RecordField[],
   asOf: string | undefined,
 ): AsyncIterable<unknown[]> {
   let entity: Cell | undefined;
@@ -82,16 +82,17 @@ function eachEntity(
       { column: by },
     );
   }
-  const inputs = columnsFor(model.inputs, table.columns);
+  const { fields, warnings } = recordFields(model.inputs, table.columns);
+  const inputs = fields.map(({ column }) => column);
   const keySql = sqlName(storedName(key));
   const owned = `${parquetSource(table.path)} WHERE ${keySql} NOTNULL`;
   const rowsInOrder = rowSlices(connection, [...inputs, key], `${owned} ORDER BY ${keySql}, ${ROW_NUMBER}`);
   const message = `${key.missing} of the events have no ${quote(key.name)}, and were left out.`;
   return {
-    slices: histories(rowsInOrder, inputs, asOf),
+    slices: histories(rowsInOrder, fields, asOf),
     from: `(SELECT DISTINCT ${keySql} FROM ${owned} ORDER BY 1)`,
     columns: [{ ...key, missing: 0 }],
-    warnings: key.missing > 0 ? [{ code: 'rowsWithoutKey', message, column: key.name }] : [],
+    warnings: key.missing > 0 ? [{ code: 'rowsWithoutKey', message, column: key.name }, ...warnings] : warnings,
   };
 }
 
