@@ -2,7 +2,7 @@ import cluster from 'node:cluster';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { refuseOpenListening } from '../access/loopback.js';
 import { type Application, startApplication } from '../application.js';
-import { migrate } from '../platform/database/data-source.js';
+import { migrate } from '../platform/database/migrate.js';
 import { openPostgres } from '../platform/database/postgres.js';
 import { beginStopping, ProcessRole } from '../platform/lifecycle.js';
 import { log } from '../platform/log.js';
@@ -42,9 +42,13 @@ export async function serve(options: ServeOptions): Promise<void> {
   log.level = settings().logLevel;
   process.on('unhandledRejection', (err) => log.error({ err }, 'A background step failed'));
   const stopAsked = stopSignal();
-  const postgres = await openPostgres({ share: !options.api });
+  const opening = openPostgres({ share: !options.api });
+  // An embedded server that is starting must be waited for, so that it can be stopped.
+  const postgres = await (settings().databaseUrl ? Promise.race([opening, stopAsked]) : opening);
+  if (!postgres) return;
   try {
-    if (cluster.isPrimary) await Promise.all([sweepScratch(), migrate(postgres.url)]);
+    if (cluster.isPrimary && !(await Promise.race([Promise.all([sweepScratch(), migrate(postgres.url)]), stopAsked])))
+      return;
     const parts = await startParts(options, postgres.url);
     const { url } = parts[0];
     if (cluster.isWorker) announceListening(url);

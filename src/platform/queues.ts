@@ -1,4 +1,4 @@
-import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
+import { type BeforeApplicationShutdown, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import {
   type ConnectionOptions,
   createPostgresBackend,
@@ -10,15 +10,34 @@ import {
   type WorkerOptions,
 } from 'bullmq';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type pg from 'pg';
 import { QUEUE_SCHEMA } from './database/data-source.js';
-import { PostgresClient } from './database/postgres-client.js';
-import { ProcessRole, stopping } from './lifecycle.js';
+import { PooledClient } from './database/postgres-client.js';
+import { ProcessRole, repeat, stopping } from './lifecycle.js';
 import { log } from './log.js';
 import { settings } from './settings/settings.js';
 
 const CLOSE_PATIENCE_MS = 5000;
 const RETRY_PAUSE_MS = 1000;
 const ERROR_LOG_PAUSE_MS = 30_000;
+const PROBE_PAUSE_MS = 2000;
+const PROBE_PATIENCE_MS = 3 * PROBE_PAUSE_MS;
+
+/**
+ * BullMQ names its schema in the start-up parameter `options`, which PgBouncer refuses and an `options` in the URL
+ * replaces. So the URL always has one, if only an empty one, and each connection is told the schema afterwards.
+ */
+function postgresPool(url: string): pg.PoolConfig & { schema: string } {
+  return {
+    connectionString: /[?&]options=/.test(url) ? url : `${url}${url.includes('?') ? '&' : '?'}options=`,
+    schema: QUEUE_SCHEMA,
+    // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool awaits it, though its types say otherwise
+    onConnect: (client) => client.query(`SET search_path = ${QUEUE_SCHEMA}`),
+    max: 1,
+    connectionTimeoutMillis: 5000,
+    Client: PooledClient,
+  };
+}
 
 /** BullMQ asks again at once after most of Postgres's errors, which in an outage would starve `/predict`. */
 class PatientWorker<Data> extends Worker<Data> {
@@ -34,11 +53,12 @@ class PatientWorker<Data> extends Worker<Data> {
 
 /** BullMQ on Redis if REDIS_URL is set, and otherwise on our own Postgres. */
 @Injectable()
-export class Queues implements BeforeApplicationShutdown {
+export class Queues implements OnApplicationBootstrap, BeforeApplicationShutdown {
   private readonly backend: { connection: ConnectionOptions; prefix?: string };
   private readonly queues = new Map<string, Queue>();
   private readonly workers = new Set<Worker>();
   private errorLoggedAt = 0;
+  private answeredAt = 0;
 
   constructor(private readonly role: ProcessRole) {
     stopping.addEventListener('abort', () => void this.closeWorkers());
@@ -47,9 +67,23 @@ export class Queues implements BeforeApplicationShutdown {
       this.backend = { connection: { url: redisUrl }, prefix: 'presage' };
     } else {
       setDefaultBackendFactory(createPostgresBackend);
-      const pool = { connectionString: role.databaseUrl, schema: QUEUE_SCHEMA, max: 2, connectionTimeoutMillis: 5000 };
-      this.backend = { connection: { ...pool, Client: PostgresClient } };
+      this.backend = { connection: postgresPool(role.databaseUrl) };
     }
+  }
+
+  /** Whether the queue has answered a probe lately. Only a process that serves the API probes it. */
+  get reachable(): boolean {
+    return Date.now() - this.answeredAt < PROBE_PATIENCE_MS;
+  }
+
+  async onApplicationBootstrap(): Promise<void> {
+    if (!this.role.servesApi) return;
+    const probe = async (): Promise<void> => {
+      await this.queue('probe').getWaitingCount();
+      this.answeredAt = Date.now();
+    };
+    await Promise.race([probe().catch(() => undefined), sleep(PROBE_PAUSE_MS, undefined, { ref: false })]);
+    repeat('reach the job queue', PROBE_PAUSE_MS, probe);
   }
 
   /** Finished jobs are dropped, since our tables hold the results. */

@@ -19,6 +19,7 @@ export async function startPostgres() {
   const postgres = {
     url: cluster.url,
     sql: (text: string, values?: unknown[]) => sql(cluster.url, text, values),
+    pid: () => cluster.serverPid()!,
     stop: () => cluster.stop(),
     async start() {
       await cluster.launch();

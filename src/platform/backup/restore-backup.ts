@@ -6,6 +6,7 @@ import { MIGRATIONS } from '../../../migrations/index.js';
 import { Refusal } from '../../common/refusal.js';
 import { MIGRATION_LOCK } from '../database/advisory-locks.js';
 import { dataSourceOptions, SCHEMA } from '../database/data-source.js';
+import { ensureSchema } from '../database/migrate.js';
 import { BackupFile, backupTooNew } from './backup-file.js';
 import type { Manifest } from './manifest.js';
 import { copyTarget, listTables, PORTABLE_TEXT, qualified } from './tables.js';
@@ -21,6 +22,13 @@ const SEQUENCE_RESETS = `
         FROM information_schema.columns WHERE table_schema = '${SCHEMA}' OFFSET 0) AS columns
   WHERE sequence IS NOT NULL`;
 
+/** The schema itself stays, since a role that owns it may have no right to make it again. */
+const SCHEMA_CONTENTS = `
+  SELECT format('DROP %s IF EXISTS %s CASCADE', type, identity) AS drop
+  FROM pg_depend, pg_identify_object(classid, objid, 0)
+  WHERE refclassid = 'pg_namespace'::regclass AND refobjid = '${SCHEMA}'::regnamespace AND deptype = 'n'
+  ORDER BY type <> 'table'`;
+
 async function clearSchema(client: pg.ClientBase): Promise<void> {
   for (const { name } of await listTables(client)) {
     if ((await client.query(`SELECT 1 FROM ${qualified(name)} LIMIT 1`)).rowCount === 0) continue;
@@ -29,7 +37,8 @@ async function clearSchema(client: pg.ClientBase): Promise<void> {
       'This database already holds Presage data, which a restore would destroy. Restore into a new PRESAGE_DATA_DIR or database.',
     );
   }
-  await client.query(`DROP SCHEMA IF EXISTS ${SCHEMA} CASCADE; CREATE SCHEMA ${SCHEMA}`);
+  await ensureSchema(client, SCHEMA);
+  for (const { drop } of (await client.query<{ drop: string }>(SCHEMA_CONTENTS)).rows) await client.query(drop);
 }
 
 /** Foreign keys are set aside and checked at the end, so that the tables can load in any order. */

@@ -15,6 +15,15 @@ export function isDatabaseDown(error: unknown): boolean {
   return error instanceof Error && DRIVER_MESSAGES.test(error.message);
 }
 
+/** The server neither answered nor refused: it is frozen, or the network drops its packets. */
+export function isSilence(error: unknown): boolean {
+  return error instanceof Error && /timeout expired|Query read timeout/.test(error.message);
+}
+
+export function isPermissionDenied(error: unknown): boolean {
+  return codeOf(error) === '42501';
+}
+
 /** A row is still referred to, or refers to one that has gone. */
 export function isForeignKeyViolation(error: unknown): boolean {
   return ['23503', '23001'].includes(codeOf(error));

@@ -3,9 +3,13 @@ import { EventEmitter } from 'node:events';
 import pg from 'pg';
 import { DataSource, type EntityManager } from 'typeorm';
 import { ProcessRole, repeat, stopping } from '../lifecycle.js';
+import { isSilence } from './database-errors.js';
+import { PooledClient } from './postgres-client.js';
 
 const CHANNEL = 'presage';
 const HEARTBEAT_MS = 1000;
+const HEARTBEAT_PATIENCE_MS = 2000;
+const CONNECT_PATIENCE_MS = 3000;
 const RECHECK_MS = 2000;
 
 /** Any client of the database can notify on the channel, so what is not ours is passed over. */
@@ -36,7 +40,7 @@ export class Notifications implements OnModuleInit, OnApplicationShutdown {
 
   async onModuleInit(): Promise<void> {
     await this.listen();
-    repeat('reach Postgres', HEARTBEAT_MS, () => (this.listener ? this.heartbeat(this.listener) : this.listen()));
+    repeat('reach Postgres', HEARTBEAT_MS, () => this.keepListening());
   }
 
   onApplicationShutdown(): void {
@@ -80,8 +84,18 @@ export class Notifications implements OnModuleInit, OnApplicationShutdown {
     }
   }
 
+  /** If a new connection gets no answer either, queries under way are failed: they would wait for ever. */
+  private async keepListening(): Promise<void> {
+    if (this.listener) await this.heartbeat(this.listener).catch(() => undefined);
+    if (this.listener || stopping.aborted) return;
+    await this.listen().catch((error: unknown) => {
+      if (isSilence(error)) PooledClient.disconnectAll();
+      throw error;
+    });
+  }
+
   private async listen(): Promise<void> {
-    const timeouts = { connectionTimeoutMillis: 5000, query_timeout: 5000 };
+    const timeouts = { connectionTimeoutMillis: CONNECT_PATIENCE_MS, query_timeout: HEARTBEAT_PATIENCE_MS };
     const client = new pg.Client({ connectionString: this.role.databaseUrl, ...timeouts });
     client.on('error', () => this.drop(client));
     client.on('notification', ({ payload }) => this.deliver(payload ?? ''));

@@ -10,3 +10,17 @@ export class PostgresClient extends pg.Client {
     this.on('error', () => undefined);
   }
 }
+
+const pooled = new Set<PooledClient>();
+
+/** The client of every pool, so that queries to a server that has gone silent can all be failed at once. */
+export class PooledClient extends PostgresClient {
+  constructor(config?: pg.ClientConfig) {
+    super(config);
+    pooled.add(this.once('end', () => pooled.delete(this)));
+  }
+
+  static disconnectAll(): void {
+    for (const { connection } of pooled) connection.stream.destroy(new Error('Connection terminated: no answer'));
+  }
+}
