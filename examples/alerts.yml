@@ -17,6 +17,20 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} cannot reach Postgres. Only loaded models still answer.'
 
+      - alert: PresageQueueDown
+        expr: presage_queue_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach the job queue, so work starts late.'
+
+      - alert: PresageDiskFilling
+        expr: predict_linear(presage_disk_spare_bytes[6h], 86400) <= 0 or presage_disk_spare_bytes <= 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The disk of {{ $labels.instance }} is full, or will be within a day.'
+
       - alert: PresagePredictionsFailing
         expr: |
           sum by (model) (rate(presage_predict_errors_total[5m]))
@@ -89,6 +103,18 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'A run of {{ $labels.model }} failed in the last hour.'
+
+      - alert: PresageScheduleFailing
+        expr: max by (schedule) (presage_schedule_failing) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: 'The schedule {{ $labels.schedule }} did not retrain its model. Its lastFiring or lastRun says why.'
+
+      - alert: PresageScheduleOverdue
+        expr: time() - max by (schedule) (presage_schedule_next_firing_timestamp_seconds) > 600
+        labels: { severity: warning }
+        annotations:
+          summary: 'The schedule {{ $labels.schedule }} is due, and no worker fires it.'
 
       - alert: PresageModelStale
         expr: time() - max by (model) (presage_last_successful_run_timestamp_seconds) > 35 * 86400

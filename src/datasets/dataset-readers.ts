@@ -22,8 +22,7 @@ function explain(error: unknown): unknown {
     const message = `Reading this table needs more than ${limit} of memory. Split it, or raise PRESAGE_MAX_READER_MEMORY.`;
     return new Refusal('outOfMemory', message, { kind: 'tooLarge' });
   }
-  if (!(error instanceof Error && /no space left on device/i.test(error.message))) return error;
-  return new Refusal('diskFull', 'The data folder has no room to read this table.', { kind: 'unavailable' });
+  return error;
 }
 
 /** Child processes for all work on datasets' files: a few at a time, with one kept ready so that small jobs are quick. */

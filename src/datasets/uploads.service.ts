@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { DataSource } from 'typeorm';
 import { Refusal } from '../common/refusal.js';
+import { whileThereIsRoom } from '../platform/disk-space.js';
 import { receiveUpload } from '../platform/http/uploads.js';
 import { validated } from '../platform/http/validation.js';
 import { lockName } from '../platform/refs.js';
@@ -54,7 +55,8 @@ export class UploadsService {
   }
 
   private async read(reading: Reading, base: Dataset | undefined, signal: AbortSignal): Promise<LoadedFile> {
-    return this.readers.run('load', { ...reading, base: base && (await this.datasets.storedTable(base)) }, signal);
+    const input = { ...reading, base: base && (await this.datasets.storedTable(base)) };
+    return whileThereIsRoom(signal, (watched) => this.readers.run('load', input, watched));
   }
 
   /** Stores nothing if `base` is no longer the newest version, since the rows added meanwhile would be lost. */

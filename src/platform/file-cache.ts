@@ -1,5 +1,6 @@
 import { mkdir, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
+import { spareBytes } from './disk-space.js';
 import { withScratch } from './scratch.js';
 import { settings } from './settings/settings.js';
 
@@ -29,6 +30,18 @@ export class FileCache {
     await this.trim();
   }
 
+  hashes(): Promise<string[]> {
+    return readdir(this.folder).catch(() => []);
+  }
+
+  async remove(hashes: readonly string[]): Promise<void> {
+    for (const hash of hashes) await rm(join(this.folder, hash), { force: true });
+  }
+
+  async clear(): Promise<void> {
+    await this.remove(await this.hashes());
+  }
+
   private fetch(hash: string, fetchTo: (path: string) => Promise<void>): Promise<void> {
     return withScratch(async (scratch) => {
       await fetchTo(join(scratch, hash));
@@ -36,17 +49,21 @@ export class FileCache {
     }).finally(() => this.fetching.delete(hash));
   }
 
-  private async trim(): Promise<void> {
+  /** Shrinks the cache to its limit, and further if the disk is short of space. */
+  async trim(): Promise<void> {
     const files: { path: string; size: number; usedAt: number }[] = [];
-    for (const name of await readdir(this.folder)) {
+    for (const name of await this.hashes()) {
       const path = join(this.folder, name);
       const file = await stat(path).catch(() => undefined);
       if (file) files.push({ path, size: file.size, usedAt: file.mtimeMs });
     }
+    const cached = files.reduce((total, { size }) => total + size, 0);
+    // Half of the space that it could take is left to new data.
+    const limit = Math.min(settings().maxCacheBytes, (cached + spareBytes()) / 2);
     let kept = 0;
     for (const { path, size, usedAt } of files.sort((a, b) => b.usedAt - a.usedAt)) {
       kept += size;
-      if (kept > settings().maxCacheBytes && usedAt < Date.now() - IN_USE_MS) await rm(path, { force: true });
+      if (kept > limit && usedAt < Date.now() - IN_USE_MS) await rm(path, { force: true });
     }
   }
 }

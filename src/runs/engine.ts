@@ -19,6 +19,8 @@ export interface TrainingJob extends RunInputs {
   /** For the engine's files. It is removed once the run has ended. */
   folder: string;
   onProgress: (progress: RunProgress) => void;
+  /** Lets other runs have the engine's slot for a while. Call it between the parts of a long run. */
+  giveWay: () => Promise<void>;
 }
 
 export interface Trained {

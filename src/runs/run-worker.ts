@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { Refusal } from '../common/refusal.js';
+import type { EntityManager } from 'typeorm';
+import { type Notice, Refusal } from '../common/refusal.js';
 import { DurableWork } from '../platform/durable-work/durable-work.js';
 import type { Lease } from '../platform/durable-work/lease.js';
 import type { WorkQueue } from '../platform/durable-work/work-queue.js';
@@ -10,7 +11,36 @@ import { ProgressWriter } from './progress-writer.js';
 import { RunCompletion } from './run-completion.js';
 import { RunInputsReader } from './run-inputs.js';
 import { RunRecords } from './run-records.js';
+import { runSettings } from './run-settings.js';
 import type { EngineName } from './run.entity.js';
+
+const CLOCK_TICK_MS = 250;
+/** Searches that share a worker change over no more often than this, since each change loads a dataset again. */
+const TURN_MS = 30_000;
+
+/** A run that has not begun goes ahead at once; those that have begun take turns. */
+function turnTaker({ slots }: Engine, queue: WorkQueue): () => Promise<void> {
+  let turnBegan = performance.now();
+  return async () => {
+    const turnIsOver = queue.underWay > slots.count && performance.now() - turnBegan > TURN_MS;
+    if (!(await queue.lineUpNext()) && !turnIsOver) return;
+    await slots.stepAside();
+    turnBegan = performance.now();
+  };
+}
+
+/** Runs that share a slot are each charged a share of the time, so that giving way does not run one out of it. */
+function watchTime({ slots }: Engine, queue: WorkQueue, onTimeUp: () => void): NodeJS.Timeout {
+  let [leftMs, lastTick] = [runSettings().maxSeconds * 1000, performance.now()];
+  const clock = setInterval(() => {
+    leftMs -= (performance.now() - lastTick) * Math.min(1, slots.count / queue.underWay);
+    lastTick = performance.now();
+    if (leftMs > 0) return;
+    clearInterval(clock);
+    onTimeUp();
+  }, CLOCK_TICK_MS);
+  return clock;
+}
 
 /** Carries out runs. Each engine has its own queue, so a run that waits for a cluster holds up no other. */
 @Injectable()
@@ -26,15 +56,15 @@ export class RunWorker {
 
   /** Call this in the engine's constructor. */
   addEngine(engine: Engine): void {
-    const queue = this.durableWork.define({
+    const queue: WorkQueue = this.durableWork.define({
       kind: `${engine.name}-runs`,
       slots: engine.slots,
-      carryOut: (lease) => this.carryOut(engine, lease),
-      requeue: (manager, id) => this.records.requeue(manager, id),
-      fail: (manager, id, error) => {
-        log.warn({ run: id, code: error.code }, 'A run failed');
-        return this.records.end(manager, id, { status: 'failed', error });
+      carryOut: (lease) => {
+        const clock = watchTime(engine, queue, () => void this.stopAtTimeLimit(lease));
+        return this.carryOut(engine, lease, turnTaker(engine, queue)).finally(() => clearInterval(clock));
       },
+      requeue: (manager, id) => this.records.requeue(manager, id),
+      fail: (manager, id, error) => this.fail(manager, id, error),
     });
     this.engines.set(engine.name, { engine, queue });
   }
@@ -46,14 +76,38 @@ export class RunWorker {
     throw new Refusal('engineUnavailable', message, { errors: [{ path: 'engine', message }] });
   }
 
-  private async carryOut(engine: Engine, lease: Lease): Promise<void> {
+  private fail(manager: EntityManager, id: string, error: Notice): Promise<void> {
+    log.warn({ run: id, code: error.code }, 'A run failed');
+    return this.records.end(manager, id, { status: 'failed', error });
+  }
+
+  /** Withdrawing the work, as a cancel does, also stops its trials on other workers. */
+  private async stopAtTimeLimit(lease: Lease): Promise<void> {
+    const message =
+      `The run was stopped at the limit of ${runSettings().maxSeconds} seconds. ` +
+      'Use fewer rows, trees or trials, or raise PRESAGE_MAX_RUN_SECONDS.';
+    await lease
+      .write(async (manager) => {
+        await this.durableWork.withdraw(manager, lease.id);
+        await this.fail(manager, lease.id, { code: 'timeLimit', message });
+      })
+      .catch((err: unknown) => log.info({ err, run: lease.id }, 'A run at its time limit was not stopped'));
+  }
+
+  private async carryOut(engine: Engine, lease: Lease, giveWay: () => Promise<void>): Promise<void> {
     await lease.write((manager) => this.records.start(manager, lease));
     log.info({ run: lease.id, attempt: lease.attempt }, 'A run started');
     const run = await this.records.find(lease.id);
     const inputs = await this.inputs.read(run);
     const progress = new ProgressWriter((latest) => this.records.recordProgress(lease, latest));
     await withScratch(async (folder) => {
-      const trained = await engine.train({ ...inputs, lease, folder, onProgress: (latest) => progress.report(latest) });
+      const trained = await engine.train({
+        ...inputs,
+        lease,
+        folder,
+        giveWay,
+        onProgress: (latest) => progress.report(latest),
+      });
       progress.report({ step: 'register', fraction: 0.95 });
       await this.completion.complete(lease, run, trained);
     });

@@ -21,6 +21,11 @@ function failed(name: string, firing: Firing, err: unknown): Firing {
   return { ...firing, status: 'failed', error };
 }
 
+/** A firing that fails has no run, so an earlier one's success does not stand in for it. */
+function ended(lastFiring: Firing): Pick<Schedule, 'lastFiring' | 'startingAt' | 'lastRunId'> {
+  return { lastFiring, startingAt: null, lastRunId: null };
+}
+
 /** A firing takes two steps, each one transaction: begin it and its refresh, then queue its run. */
 @Injectable()
 export class Firings {
@@ -39,7 +44,11 @@ export class Firings {
       await manager.update(Schedule, { name }, { nextAt: nextFiring(schedule, now) });
       if (await this.isBusy(manager, schedule)) return;
       const lastFiring = await this.begin(manager, schedule);
-      await manager.update(Schedule, { name }, { lastFiring, startingAt: lastFiring.error ? null : schedule.nextAt });
+      await manager.update(
+        Schedule,
+        { name },
+        lastFiring.error ? ended(lastFiring) : { lastFiring, startingAt: schedule.nextAt },
+      );
     });
     await this.startWaitingRuns();
   }
@@ -92,6 +101,6 @@ export class Firings {
   /** Answers false if another worker has concluded the firing. */
   private async conclude(manager: EntityManager, name: string, outcome: Firing): Promise<boolean> {
     const stillStarting = { name, startingAt: new Date(outcome.at) };
-    return (await manager.update(Schedule, stillStarting, { lastFiring: outcome, startingAt: null })).affected === 1;
+    return (await manager.update(Schedule, stillStarting, ended(outcome))).affected === 1;
   }
 }

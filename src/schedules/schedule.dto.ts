@@ -55,7 +55,11 @@ export class ScheduleDto extends ScheduleRequest {
   @ApiProperty()
   nextAt!: Date;
 
-  @ApiProperty({ type: RunDto, nullable: true, description: 'The newest run that it started.' })
+  @ApiProperty({
+    type: RunDto,
+    nullable: true,
+    description: 'The newest run that it started; null after a firing that failed.',
+  })
   lastRun!: RunDto | null;
 
   @ApiProperty({ type: FiringDto, nullable: true })

@@ -1,5 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { syntheticBookings, syntheticBookingsCsv } from '../../src/cli/demo/synthetic-bookings.js';
+import { eventually } from '../support/eventually.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
 import {
   addPipeline,
@@ -193,6 +194,36 @@ describe('while a run is going on', () => {
     expect(fractions).toEqual(fractions.toSorted((a, b) => a - b));
     expect(events.at(-1)).toEqual(await getRun(service, id));
   });
+});
+
+test('a run goes ahead between the trials of a long search, which then goes on', async () => {
+  const tuning = search(Array.from({ length: 100 }, (_, index) => 400 + index));
+  await addPipeline(service, pipeline('long', { tuning }));
+  const long = await postRun(service, { pipeline: 'long', dataset: 'bookings' });
+  await runBecomes(service, long, { progress: { step: 'tuning' } });
+  const quick = await service.finished(
+    await postRun(service, { pipeline: 'quick', dataset: 'bookings', model: 'ahead' }),
+  );
+  expect(quick).toMatchObject({ status: 'succeeded', metrics: run.metrics });
+  const { status, attempts, progress } = await getRun(service, long);
+  expect([status, attempts]).toEqual(['running', 1]);
+  await eventually(async () =>
+    expect((await getRun(service, long)).progress.fraction).toBeGreaterThan(progress.fraction),
+  );
+  await cancel(long);
+});
+
+test('a run past PRESAGE_MAX_RUN_SECONDS fails with timeLimit, and leaves no work behind', async () => {
+  const strict = await startService({ PRESAGE_MAX_RUN_SECONDS: '1' });
+  await strict.upload('bookings', syntheticBookingsCsv(ROWS));
+  await addPipeline(strict, pipeline('endless', { tuning: { ...search([4999, 5000]), folds: 20 } }));
+  const { error, attempts } = await strict.finished(
+    await postRun(strict, { pipeline: 'endless', dataset: 'bookings' }),
+  );
+  expect([error.code, attempts]).toEqual(['timeLimit', 1]);
+  expect(error.message).toContain('PRESAGE_MAX_RUN_SECONDS');
+  expect(await strict.sql('SELECT id FROM presage.work')).toEqual([]);
+  await strict.stop();
 });
 
 test('the events of an ended run are its last one, and a browser is told not to reconnect', async () => {

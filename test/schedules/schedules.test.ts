@@ -96,6 +96,20 @@ test('a refresh that fails starts no run, and says why', async () => {
   expect(lastRun).toBeNull();
 });
 
+test('a schedule whose dataset is deleted no longer shows its last success, and says so in the metrics', async () => {
+  const metric = async () =>
+    /^presage_schedule_failing{schedule="bereft"} (.)$/m.exec((await service.api.get('/metrics')).text)?.[1];
+  await service.upload('doomed', syntheticBookingsCsv(200));
+  await put('bereft', { cron: '*/2 * * * * *', run: { ...RUN, dataset: 'doomed', model: 'bereft' } });
+  await scheduleBecomes(service, 'bereft', { lastRun: { status: 'succeeded' } });
+  await eventually(async () => expect(await metric()).toBe('0'));
+
+  await eventually(() => service.api.delete('/datasets/doomed@1').expect(204));
+  await scheduleBecomes(service, 'bereft', { lastRun: null, lastFiring: { error: { code: 'notFound' } } });
+  await eventually(async () => expect(await metric()).toBe('1'));
+  await service.api.delete('/schedules/bereft').expect(204);
+});
+
 test('firings are skipped while the last run goes on, and resume after it', async () => {
   const lock = await holdModelName(service, 'eager');
   await put('eager', { cron: '* * * * * *' });

@@ -18,11 +18,22 @@ tests:
       - { series: 'presage_test_quality{model="good",version="1",metric="auc"}', values: 0.9+0x70 }
       - { series: 'presage_queue_depth{kind="native-runs",state="waiting"}', values: 2+0x70 }
       - { series: 'presage_queue_depth{kind="native-runs",state="active"}', values: 0+0x70 }
+      - { series: 'presage_schedule_failing{schedule="bad"}', values: 1+0x70 }
+      - { series: 'presage_schedule_failing{schedule="good"}', values: 0+0x70 }
+      - { series: 'presage_schedule_next_firing_timestamp_seconds{schedule="bad"}', values: 60+0x70 }
+      - { series: 'presage_schedule_next_firing_timestamp_seconds{schedule="good"}', values: 86400+0x70 }
+      - { series: 'presage_queue_up', values: 0+0x70 }
+      - { series: 'presage_disk_spare_bytes{instance="bad"}', values: 9000-10x70 }
+      - { series: 'presage_disk_spare_bytes{instance="good"}', values: 9000-1x70 }
     promql_expr_test:
-      - expr: count by (alertname, model) (ALERTS{alertstate="firing"})
+      - expr: count by (alertname, model, schedule, instance) (ALERTS{alertstate="firing"})
         eval_time: 65m
         exp_samples:
           - { labels: '{alertname="PresagePredictionsFailing",model="bad"}', value: 1 }
           - { labels: '{alertname="PresageDrift",model="bad"}', value: 1 }
           - { labels: '{alertname="PresageAucFell",model="bad"}', value: 1 }
           - { labels: '{alertname="PresageRunsWaiting"}', value: 1 }
+          - { labels: '{alertname="PresageScheduleFailing",schedule="bad"}', value: 1 }
+          - { labels: '{alertname="PresageScheduleOverdue",schedule="bad"}', value: 1 }
+          - { labels: '{alertname="PresageQueueDown"}', value: 1 }
+          - { labels: '{alertname="PresageDiskFilling",instance="bad"}', value: 1 }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { Refusal } from '../../common/refusal.js';
 import { Notifications } from '../../platform/database/notifications.js';
+import { whileThereIsRoom } from '../../platform/disk-space.js';
 import { DurableWork } from '../../platform/durable-work/durable-work.js';
 import type { Lease } from '../../platform/durable-work/lease.js';
 import { Slots } from '../../platform/durable-work/slots.js';
@@ -56,7 +57,9 @@ export class ImportWorker {
   private produce(source: DatasetSource, lease: Lease, signal: AbortSignal): Promise<void> {
     const { id } = lease;
     return withScratch(async (folder) => {
-      const content = await this.kinds.ofStored(source).produce(source, { id, folder, signal });
+      const content = await whileThereIsRoom(signal, (watched) =>
+        this.kinds.ofStored(source).produce(source, { id, folder, signal: watched }),
+      );
       const dataset = await lease.finish(async (manager) => {
         await this.datasets.complete(manager, id, content);
         await releaseInputs(manager, id);

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
+import { spareBytes } from '../../platform/disk-space.js';
+import { Queues } from '../../platform/queues.js';
 import { MonitoringService } from '../monitoring.service.js';
 import { Recorders } from '../recording/recorders.js';
 import { acrossWorkers } from './cluster-metrics.js';
@@ -16,7 +18,12 @@ export class MetricsService {
   private readonly runs: RecentReading<MetricFamily[]>;
   private readonly models: RecentReading<MetricFamily[]>;
 
-  constructor(database: DataSource, recorders: Recorders, monitoring: MonitoringService) {
+  constructor(
+    database: DataSource,
+    recorders: Recorders,
+    monitoring: MonitoringService,
+    private readonly queues: Queues,
+  ) {
     const readProcess = watchProcess();
     this.readCounted = acrossWorkers(async () => [...servingMetrics(recorders), ...(await readProcess())]);
     this.runs = new RecentReading([], () => runMetrics(database));
@@ -30,6 +37,12 @@ export class MetricsService {
       '0 if Postgres did not answer in time; series read from it are then the last known.',
       [{ labels: {}, value: Number(this.runs.isCurrent) }],
     );
-    return toPrometheusText([...families.flat(), up]);
+    const queueUp = gauge('queue_up', '0 if the job queue has not answered lately.', [
+      { labels: {}, value: Number(this.queues.reachable) },
+    ]);
+    const disk = gauge('disk_spare_bytes', 'What the data folder can take before new data is refused.', [
+      { labels: {}, value: spareBytes() },
+    ]);
+    return toPrometheusText([...families.flat(), up, queueUp, disk]);
   }
 }

@@ -33,10 +33,24 @@ const ENDED_RUNS = `
   FROM presage.runs, date_part('epoch', finished_at - coalesce(started_at, finished_at)) AS seconds
   WHERE finished_at IS NOT NULL GROUP BY 1, 2`;
 
+interface ScheduleRow {
+  schedule: string;
+  failing: number;
+  nextAt: number;
+}
+
+const SCHEDULES = `
+  SELECT name AS schedule, date_part('epoch', next_at) AS "nextAt",
+    coalesce(last_firing ->> 'status' = 'failed' OR runs.status = 'failed', false)::int AS failing
+  FROM presage.schedules LEFT JOIN presage.runs ON runs.id = last_run_id`;
+
 /** From the tables rather than from memory, so that runs on workers without HTTP count too. */
 export async function runMetrics(database: DataSource): Promise<MetricFamily[]> {
   const queues = await database.query<QueueRow[]>(QUEUES);
   const ended = await database.query<EndedRuns[]>(ENDED_RUNS);
+  const schedules = await database.query<ScheduleRow[]>(SCHEDULES);
+  const ofSchedules = (figure: 'failing' | 'nextAt'): Sample[] =>
+    schedules.map((row) => ({ labels: { schedule: row.schedule }, value: row[figure] }));
   const lastEnded = (wanted: string): Sample[] =>
     ended
       .filter(({ status }) => status === wanted)
@@ -50,5 +64,7 @@ export async function runMetrics(database: DataSource): Promise<MetricFamily[]> 
     histogram('run_duration_seconds', 'Time from the start of a run to its end.', DURATION_BUCKETS, durations),
     gauge('last_successful_run_timestamp_seconds', 'When a run last succeeded.', lastEnded('succeeded')),
     gauge('last_failed_run_timestamp_seconds', 'When a run last failed.', lastEnded('failed')),
+    gauge('schedule_failing', '1 if the last firing started no run, or its run failed.', ofSchedules('failing')),
+    gauge('schedule_next_firing_timestamp_seconds', 'In the past if no worker fires it.', ofSchedules('nextAt')),
   ];
 }

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, Refusal } from '../../common/refusal.js';
+import { explainFullDisk, explainNoSpace } from '../disk-space.js';
 import { EmbeddedPostgres } from '../embedded-postgres/embedded-postgres.js';
 import { log } from '../log.js';
 import { settings } from '../settings/settings.js';
@@ -49,7 +50,10 @@ export async function openPostgres({ share }: { share: boolean }): Promise<Postg
     return { url: databaseUrl, release: () => Promise.resolve() };
   }
   const embedded = new EmbeddedPostgres(dataDir);
-  if (!(await embedded.start()) && !share) {
+  const isOwner = await embedded.start().catch((error: unknown) => {
+    throw explainNoSpace() ?? explainFullDisk(error);
+  });
+  if (!isOwner && !share) {
     throw new Refusal(
       'dataDirInUse',
       `Another Presage is already running on the data folder ${dataDir}. Stop it, or give this one its own ` +

@@ -12,14 +12,28 @@ export class Slots {
   }
 
   async use<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (this.anyFree) this.free--;
-    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    await this.take();
     try {
       return await work();
     } finally {
-      const next = this.waiting.shift();
-      if (next) next();
-      else this.free++;
+      this.release();
     }
+  }
+
+  /** Call this inside `use`. Whatever is waiting goes first, and then the caller has its slot back. */
+  stepAside(): Promise<void> {
+    this.release();
+    return this.take();
+  }
+
+  private async take(): Promise<void> {
+    if (this.anyFree) this.free--;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+  }
+
+  private release(): void {
+    const next = this.waiting.shift();
+    if (next) next();
+    else this.free++;
   }
 }

@@ -2,6 +2,7 @@ import type { Queue } from 'bullmq';
 import type { DataSource, EntityManager } from 'typeorm';
 import { messageOf, type Notice, Refusal } from '../../common/refusal.js';
 import type { Notifications } from '../database/notifications.js';
+import { explainFullDisk, requireDatabaseRoom } from '../disk-space.js';
 import { stopping } from '../lifecycle.js';
 import { log } from '../log.js';
 import type { Queues } from '../queues.js';
@@ -12,6 +13,7 @@ import {
   briefTransaction,
   type Claim,
   claimWork,
+  findOldestWaiting,
   insertWork,
   leaseMs,
   lockAbandoned,
@@ -48,8 +50,9 @@ export class WorkQueue {
   ) {}
 
   /** Call this in the transaction that records what the ids stand for. Work with a parent ends when that does. */
-  add(manager: EntityManager, ids: string | readonly string[], parentId?: string): Promise<void> {
-    return insertWork(manager, this.handler.kind, [ids].flat(), parentId);
+  async add(manager: EntityManager, ids: string | readonly string[], parentId?: string): Promise<void> {
+    requireDatabaseRoom();
+    await insertWork(manager, this.handler.kind, [ids].flat(), parentId);
   }
 
   /** Call this once `add` has been committed. It cannot fail: what it misses, the next sweep finds. */
@@ -68,6 +71,21 @@ export class WorkQueue {
     return attempt.finally(() => this.inProgress.delete(attempt));
   }
 
+  /**
+   * For long work that holds a slot: lines the oldest waiting work up for a slot, and answers whether there was any.
+   * The queue hands over no more work than there are slots, so it would not do that.
+   */
+  async lineUpNext(): Promise<boolean> {
+    const id = await findOldestWaiting(this.dataSource.manager, this.handler.kind);
+    if (id) this.takeUp(id);
+    return id !== undefined;
+  }
+
+  /** How many pieces this process has begun and not ended. */
+  get underWay(): number {
+    return this.inProgress.size;
+  }
+
   startWorker(): void {
     const { kind, slots } = this.handler;
     // These locks matter only if a worker dies between taking a job and claiming its work.
@@ -80,10 +98,8 @@ export class WorkQueue {
 
   /** Puts waiting work back on the queue, in case that lost it. While the queue is down, takes the work directly. */
   restore(waiting: readonly Attempt[]): void {
-    const { slots, kind } = this.handler;
     for (const { id } of this.queueAnswers ? [] : waiting) {
-      if (!slots.anyFree) break;
-      slots.use(() => this.attempt(id)).catch((err: unknown) => log.warn({ err, kind, id }, 'Could not take up work'));
+      if (this.handler.slots.anyFree) this.takeUp(id);
     }
     if (this.restoring) return;
     [this.restoring, this.queueAnswers] = [true, false];
@@ -109,6 +125,11 @@ export class WorkQueue {
 
   private get queue(): Queue<{ id: string }> {
     return this.queues.queue(this.handler.kind);
+  }
+
+  private takeUp(id: string): void {
+    const { slots, kind } = this.handler;
+    slots.use(() => this.attempt(id)).catch((err: unknown) => log.warn({ err, kind, id }, 'Could not take up work'));
   }
 
   /** A job's id makes adding it twice harmless. Work that was begun before goes to the front. */
@@ -145,7 +166,8 @@ export class WorkQueue {
       if (crashes >= MOST_CRASHES)
         throw new Refusal('crashed', `It crashed ${crashes} times. The last time: ${lastCrash}`);
       await this.handler.carryOut(lease);
-    } catch (error) {
+    } catch (thrown) {
+      const error = explainFullDisk(thrown);
       if (!(error instanceof Refusal) || lease.signal.aborted) throw error;
       await lease.finish((manager) => this.handler.fail(manager, id, error.toNotice()));
     }

@@ -110,3 +110,8 @@ export function findUnattended(manager: EntityManager): Promise<UnattendedWork[]
     [leaseMs(), SWEPT_FOR_EACH_KIND],
   );
 }
+
+export async function findOldestWaiting(manager: EntityManager, kind: string): Promise<string | undefined> {
+  const sql = 'SELECT id FROM presage.work WHERE kind = $1 AND lease_until IS NULL ORDER BY created_at LIMIT 1';
+  return (await manager.query<{ id: string }[]>(sql, [kind])).at(0)?.id;
+}

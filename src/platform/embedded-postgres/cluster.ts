@@ -6,7 +6,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { messageOf, Refusal } from '../../common/refusal.js';
+import { measureDisk, WAL_FILE_BYTES } from '../disk-space.js';
 import { isRunning } from '../processes.js';
+import { GIGABYTE } from '../settings/define-settings.js';
 import { type Account, accountFor, grantPassage } from './account.js';
 import { binariesFor } from './binaries.js';
 
@@ -43,7 +45,8 @@ export class Cluster {
     this.forgetReusedPid();
 
     const output = fs.openSync(this.logFile, 'w', 0o600);
-    const options = [...SERVER_OPTIONS, `unix_socket_directories=${this.socketFolder}`].flatMap((text) => ['-c', text]);
+    const own = [`unix_socket_directories=${this.socketFolder}`, ...this.walOptions()];
+    const options = [...SERVER_OPTIONS, ...own].flatMap((text) => ['-c', text]);
     // Detached, so that Ctrl-C reaches us alone and requests can drain before Postgres stops.
     const server = spawn(join(binaries, 'postgres'), ['-D', this.folder, ...options], {
       ...this.spawnOptions(),
@@ -71,6 +74,12 @@ export class Cluster {
 
   logTail(): string {
     return fs.existsSync(this.logFile) ? fs.readFileSync(this.logFile, 'utf8').slice(-1000).trim() : '';
+  }
+
+  /** The write-ahead log, which grows on deleting too, must fit in the space that is kept free. */
+  private walOptions(): string[] {
+    const bytes = Math.floor(Math.max(2 * WAL_FILE_BYTES, measureDisk(this.dataDir).reserveBytes / 2));
+    return bytes < GIGABYTE ? [`max_wal_size=${bytes}B`, `min_wal_size=${2 * WAL_FILE_BYTES}B`] : [];
   }
 
   private recordedPid(): number | undefined {

@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { Refusal } from '../../common/refusal.js';
 import { OWNER_LOCK } from '../database/advisory-locks.js';
+import { explainNoSpace } from '../disk-space.js';
+import { FileCache } from '../file-cache.js';
 import { repeat } from '../lifecycle.js';
 import { log } from '../log.js';
 import { Cluster } from './cluster.js';
@@ -65,6 +67,7 @@ export class EmbeddedPostgres {
       } catch {
         if (this.cluster.serverPid() !== undefined) continue;
         await sleep(100 * launches++);
+        if (explainNoSpace()) await new FileCache().clear();
         await this.cluster.launch();
       }
     }

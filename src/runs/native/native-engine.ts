@@ -52,7 +52,7 @@ export class NativeEngine implements Engine {
     await this.trials.offer(lease, trials);
     // Other workers load the data meanwhile. Data that cannot be trained on fails the run here, not each trial.
     await this.trainer.prepare(session);
-    const results = await this.trials.gather(lease, (left) =>
+    const results = await this.trials.gather(job, (left) =>
       onProgress({ step: 'tuning', fraction: 1 - left / trials.length }),
     );
     return this.trainer.train(session, results, folder);

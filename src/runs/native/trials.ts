@@ -6,7 +6,7 @@ import { Notifications } from '../../platform/database/notifications.js';
 import { DurableWork } from '../../platform/durable-work/durable-work.js';
 import { type Lease, LeaseLost } from '../../platform/durable-work/lease.js';
 import type { WorkQueue } from '../../platform/durable-work/work-queue.js';
-import type { RunInputs } from '../engine.js';
+import type { RunInputs, TrainingJob } from '../engine.js';
 import { RunInputsReader } from '../run-inputs.js';
 import { RunRecords } from '../run-records.js';
 import { Trainer } from './trainer.js';
@@ -60,11 +60,12 @@ export class Trials {
   }
 
   /** The run's own worker takes every trial that nobody else has, so it never waits for a worker that may not exist. */
-  async gather(run: Lease, onRemaining: (count: number) => void): Promise<TrialResult[]> {
+  async gather({ lease: run, giveWay }: TrainingJob, onRemaining: (count: number) => void): Promise<TrialResult[]> {
     for (let ids = await this.unfinished(run.id); ids.length > 0; ids = await this.unfinished(run.id)) {
       run.signal.throwIfAborted();
       onRemaining(ids.length);
       if (!(await this.attemptOne(ids))) await this.waitForOthers(run.id, ids.length);
+      await giveWay();
     }
     const sql = 'SELECT result FROM presage.run_trials WHERE run_id = $1 ORDER BY position';
     const rows = await this.dataSource.query<{ result: TrialResult }[]>(sql, [run.id]);
