@@ -4,6 +4,7 @@ import { DataSource, In } from 'typeorm';
 import { messageOf, Refusal } from '../common/refusal.js';
 import type { DriftReference } from '../ml/drift/drift-reference.js';
 import { loadScorer } from '../ml/formats/load-scorer.js';
+import type { Model } from '../ml/scoring/model.js';
 import type { Scorer } from '../ml/scoring/scorer.js';
 import { coalesce } from '../platform/coalesce.js';
 import { isDatabaseDown } from '../platform/database/database-errors.js';
@@ -26,6 +27,8 @@ export interface LoadedModel {
   signature: ModelSignature;
   reference: DriftReference | null;
   scorer: Scorer;
+  /** What the scorer was made from. */
+  file: Model;
   /** A tick of `LoadedModels`' own clock. */
   lastUse: number;
 }
@@ -111,7 +114,7 @@ export class LoadedModels
     try {
       const file = await this.store.load({ name, version, fileId });
       const [signature, scorer] = [signatureOf(file), await loadScorer(file)];
-      const model = { id, name, version, signature, reference: file.reference, scorer, lastUse: ++this.clock };
+      const model = { id, name, version, signature, reference: file.reference, scorer, file, lastUse: ++this.clock };
       this.damaged.delete(id);
       this.byNumber.set(ref, model);
       this.emit('load', model);

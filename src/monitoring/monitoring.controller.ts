@@ -2,11 +2,12 @@ import { Body, Controller, Get, HttpCode, Param, Post, Query } from '@nestjs/com
 import { ApiAcceptedResponse, ApiBody, ApiOkResponse, ApiOperation, ApiParam, ApiTags } from '@nestjs/swagger';
 import { ApiModelName, ApiModelRef } from '../models/api-params.js';
 import { ApiPageOf, type Page, PageQuery } from '../platform/http/common.dto.js';
-import { Allow } from '../platform/http/route-options.js';
+import { Allow, Route } from '../platform/http/route-options.js';
 import { MonitoringDto, MonitoringQuery } from './monitoring.dto.js';
 import { MonitoringService } from './monitoring.service.js';
 import { AcceptedDto, LoggedPredictionDto, OutcomesDto } from './outcomes/outcomes.dto.js';
 import { OutcomesService } from './outcomes/outcomes.service.js';
+import { outcomeLimits } from './outcomes/read-outcomes.js';
 
 @ApiTags('Monitoring')
 @Controller('models')
@@ -28,6 +29,7 @@ export class MonitoringController {
   @Post(':name/outcomes')
   @HttpCode(202)
   @Allow('predict', 'analyst')
+  @Route({ json: outcomeLimits })
   @ApiOperation({
     summary: 'Report what really happened',
     description: 'Outcomes are matched to predictions by id, in any order of arrival. Posting an id again replaces it.',

@@ -1,17 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
 import { Gatekeeper } from '../access/gatekeeper.js';
 import { isJsonType } from '../platform/http/bodies.js';
-import { SILENT_SOCKET_MS } from '../platform/http/http-server.js';
-import { PROBLEM_TYPE, problemFor } from '../platform/http/problem.js';
+import { bulkLimits, type JsonLimits } from '../platform/http/body-limits.js';
+import { IncomingBody, SMALL_BODY_BYTES } from '../platform/http/incoming-body.js';
+import { JsonBody } from '../platform/http/json-body.js';
+import { JSON_ANSWER_TYPE, type Payload } from '../platform/http/json-writer.js';
+import { PROBLEM_TYPE, problemFor, RETRY_AFTER_SECONDS } from '../platform/http/problem.js';
 import type { Caller, RouteOptions } from '../platform/http/route-options.js';
 import { settings } from '../platform/settings/settings.js';
 import { type Exchange, PredictionsService } from './predictions.service.js';
+import { refuseTooMany } from './served-model.js';
 
-export const JSON_ANSWER_TYPE = 'application/json; charset=utf-8';
 export const SCORING_ROLES = ['predict', 'analyst'] as const;
 const ROUTE: RouteOptions = { roles: SCORING_ROLES };
-const SMALL_BODY_BYTES = 1 << 16;
+
+interface Call extends Exchange {
+  response: ServerResponse;
+  began: number;
+}
+
+export const predictLimits = (): JsonLimits => ({ ...bulkLimits(), lists: { records: refuseTooMany } });
 
 /**
  * Answers the common POST /predict straight from node:http, because the framework costs more than the scoring.
@@ -20,6 +30,7 @@ const SMALL_BODY_BYTES = 1 << 16;
 @Injectable()
 export class PredictShortcut {
   private readonly largestBody = settings().maxBodyBytes;
+  private readonly limits = predictLimits();
 
   constructor(
     private readonly gatekeeper: Gatekeeper,
@@ -33,14 +44,17 @@ export class PredictShortcut {
       size > 0 && size <= this.largestBody && isJsonType(request.headers['content-type']) && this.admit(request);
     if (!caller) return false;
 
-    if (size > SMALL_BODY_BYTES) request.setTimeout(SILENT_SOCKET_MS);
-    const began = performance.now();
+    const call = { caller, served: undefined, response, began: performance.now() };
+    if (size > SMALL_BODY_BYTES) {
+      void this.answerLarge(request, call);
+      return true;
+    }
     let body: Buffer | undefined;
     let received = 0;
     request.on('data', (chunk: Buffer) => {
       if (chunk.length < size) chunk.copy((body ??= Buffer.allocUnsafe(size)), received);
       received += chunk.length;
-      if (received === size) this.answer(body ?? chunk, { caller, served: undefined }, response, began);
+      if (received === size) this.answerSmall(body ?? chunk, call);
     });
     return true;
   }
@@ -53,23 +67,44 @@ export class PredictShortcut {
     }
   }
 
-  private answer(bytes: Buffer, exchange: Exchange, response: ServerResponse, began: number): void {
-    const send = (json: string, status = 200): void => {
-      const type = status === 200 ? JSON_ANSWER_TYPE : `${PROBLEM_TYPE}; charset=utf-8`;
-      response.writeHead(status, ['content-type', type, 'content-length', String(Buffer.byteLength(json))]).end(json);
-      this.predictions.count(exchange, status, performance.now() - began);
-    };
-    const refuse = (error: unknown): void => {
-      const problem = problemFor(error);
-      send(JSON.stringify(problem), problem.status);
-    };
+  private answerSmall(bytes: Buffer, call: Call): void {
+    const send = (answer: Payload): void => this.send(call, answer);
     try {
-      const answer = this.predictions.predictFromBytes(bytes, exchange);
+      const answer = this.predictions.predictFromJson(JsonBody.scanAtOnce(bytes, this.limits), call);
       // Answers made in one turn of the event loop are written together, which wakes a busy client fewer times.
-      if (typeof answer === 'string') setImmediate(send, answer);
-      else answer.then(send, refuse);
+      if (answer instanceof Promise) answer.then(send, (error) => this.refuse(call, error));
+      else setImmediate(send, answer);
     } catch (error) {
-      refuse(error);
+      this.refuse(call, error);
     }
+  }
+
+  private async answerLarge(request: IncomingMessage, call: Call): Promise<void> {
+    const body = new IncomingBody(request, call.response);
+    try {
+      this.send(call, await this.predictions.predictFromJson(await body.readJson(this.limits), call));
+    } catch (error) {
+      // A client that is still sending may not read the answer until it has finished.
+      request.resume();
+      this.refuse(call, error);
+    }
+    body.release();
+  }
+
+  private refuse(call: Call, error: unknown): void {
+    const problem = problemFor(error);
+    if (problem.status === 503) call.response.setHeader('retry-after', RETRY_AFTER_SECONDS);
+    this.send(call, JSON.stringify(problem), problem.status);
+  }
+
+  private send(call: Call, answer: Payload, status = 200): void {
+    const { response, began } = call;
+    const type = status === 200 ? JSON_ANSWER_TYPE : `${PROBLEM_TYPE}; charset=utf-8`;
+    if (answer instanceof Readable) answer.pipe(response.writeHead(status, ['content-type', type]));
+    else
+      response
+        .writeHead(status, ['content-type', type, 'content-length', String(Buffer.byteLength(answer))])
+        .end(answer);
+    this.predictions.count(call, status, performance.now() - began);
   }
 }

@@ -4,6 +4,7 @@ import { ModelsModule } from '../models/models.module.js';
 import { RecordersModule } from '../monitoring/recording/recorders.module.js';
 import { HealthController } from './health.controller.js';
 import { Health } from './health.js';
+import { HeavyRecords } from './heavy-records.js';
 import { PredictShortcut } from './predict-shortcut.js';
 import { PredictionsController } from './predictions.controller.js';
 import { PredictionsService } from './predictions.service.js';
@@ -15,6 +16,6 @@ import { OpenInferenceService } from './protocols/open-inference.service.js';
 @Module({
   imports: [AccessModule, ModelsModule, RecordersModule],
   controllers: [PredictionsController, HealthController, OpenInferenceController, MlflowController],
-  providers: [PredictionsService, PredictShortcut, Health, OpenInferenceService, MlflowService],
+  providers: [HeavyRecords, PredictionsService, PredictShortcut, Health, OpenInferenceService, MlflowService],
 })
 export class PredictionsModule {}

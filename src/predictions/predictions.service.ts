@@ -5,11 +5,12 @@ import { andThen } from '../common/and-then.js';
 import { Refusal } from '../common/refusal.js';
 import { type LoadedModel, LoadedModels } from '../models/loaded-models.js';
 import { Recorders } from '../monitoring/recording/recorders.js';
-import { decodeBody } from '../platform/http/body-text.js';
 import { checkModelAccess } from '../platform/http/caller.js';
-import { parseJson } from '../platform/http/json.js';
-import { findLongList, type LongList, parseJsonInTurns } from '../platform/http/long-list.js';
+import { inTurns } from '../platform/http/in-turns.js';
+import type { JsonBody, LongList } from '../platform/http/json-body.js';
+import { AnswerWriter, type Payload } from '../platform/http/json-writer.js';
 import type { Caller } from '../platform/http/route-options.js';
+import { HeavyRecords } from './heavy-records.js';
 import { entriesJson } from './predict-answer.js';
 import { modelRefIn, readPredictRequest } from './predict-request.js';
 import { type ResultTaker, ServedModel } from './served-model.js';
@@ -28,9 +29,10 @@ export class PredictionsService implements OnModuleInit {
     private readonly loaded: LoadedModels,
     private readonly recorders: Recorders,
     private readonly adapterHost: HttpAdapterHost,
+    heavy: HeavyRecords,
   ) {
     loaded.on('load', (model) =>
-      this.served.set(model, new ServedModel(model, recorders.open(model, model.reference))),
+      this.served.set(model, new ServedModel(model, recorders.open(model, model.reference), heavy)),
     );
     loaded.on('drop', (model) => recorders.close(this.servedFor(model).recorder));
   }
@@ -43,28 +45,31 @@ export class PredictionsService implements OnModuleInit {
   }
 
   /** The answer to POST /predict, as JSON text. One record on a loaded model never leaves the current tick. */
-  predict(body: unknown, exchange: Exchange, pieces?: LongList['pieces']): string | Promise<string> {
+  predict(body: unknown, exchange: Exchange, pieces?: LongList['pieces']): Payload | Promise<Payload> {
     return andThen(this.modelFor(modelRefIn(body), exchange), (served) => {
       const request = readPredictRequest(body as Record<string, unknown>);
-      let answer = served.answerHead;
+      const answer = new AnswerWriter(served.answerHead);
       const write: ResultTaker = (results, first) =>
-        (answer += `${first > 0 ? ',' : ''}${entriesJson(results, first, request.ids)}`);
+        answer.write(`${first > 0 ? ',' : ''}${entriesJson(results, first, request.ids)}`);
       const scoring = pieces
         ? served.scorePieces(pieces, request, write)
         : served.score(request.records, request, write);
-      return andThen(scoring, () => `${answer}]}`);
+      return andThen(scoring, () => answer.end(']}'));
     });
   }
 
-  /** The same from a body's bytes. A long list of records is scored as it is parsed. */
-  predictFromBytes(bytes: Buffer, exchange: Exchange): string | Promise<string> {
-    const list = findLongList(bytes);
-    if (list?.field !== 'records') return this.predict(parseJson(decodeBody(bytes)), exchange);
-    const inPieces = async (): Promise<string> => this.predict(list.envelope, exchange, list.pieces);
-    return inPieces().catch(async (error: unknown) => {
-      if (error instanceof Refusal && error.code === 'invalidRecords') throw error;
-      // Any other fault was met part of the way through, and the rest of the body may hold one that goes before it.
-      return this.predict(await parseJsonInTurns(bytes), exchange);
+  /** The same from a scanned body. A long list of records is scored as it is parsed. */
+  predictFromJson(body: JsonBody | undefined, exchange: Exchange): Payload | Promise<Payload> {
+    const list = body?.longList('records');
+    if (!list) return andThen(body?.parse(), (parsed) => this.predict(parsed, exchange));
+    return list.then(async ({ envelope, pieces }) => {
+      try {
+        return await this.predict(envelope, exchange, pieces);
+      } catch (error) {
+        // Unless it was read to its end, the list may yet prove to be invalid JSON, which goes before any other fault.
+        if (error instanceof Refusal && error.code !== 'invalidRecords') await inTurns(pieces ?? [], () => undefined);
+        throw error;
+      }
     });
   }
 

@@ -1,17 +1,29 @@
 import { andThen } from '../common/and-then.js';
 import { type FieldError, Refusal } from '../common/refusal.js';
+import { observedColumns, takesEvents } from '../ml/scoring/model.js';
 import { isRejected, type RecordResult, type RejectedRecord } from '../ml/scoring/scorer.js';
 import type { LoadedModel } from '../models/loaded-models.js';
 import type { VersionRecorder } from '../monitoring/recording/version-recorder.js';
 import { inTurns } from '../platform/http/in-turns.js';
+import { weigh } from '../platform/http/json-writer.js';
+import type { HeavyRecords } from './heavy-records.js';
 import { checkIdCount, type ScoringOptions } from './predict-request.js';
 import { predictionSettings } from './predictions.settings.js';
 
 const FAULTS_IN_DETAIL = 3;
 const RECORDS_IN_STEP = 128;
+/** See `weigh`. A step takes a millisecond or two. */
+const WEIGHT_OF_STEP = 10_000;
+/** A heavier record would hold up other requests for more than about 10 ms, so another process scores it. */
+const HEAVIEST_RECORD = 50_000;
 
 /** Is handed a request's results in order, a few at a time, with the place of the first of them. */
 export type ResultTaker = (results: RecordResult[], first: number) => unknown;
+
+interface Step {
+  records: unknown[];
+  isHeavy?: boolean;
+}
 
 export function faultsOf({ faults }: RejectedRecord, index: number): FieldError[] {
   return faults.map(({ field, message }) => ({ path: `records[${index}]${field && `.${field}`}`, message }));
@@ -36,30 +48,30 @@ export function refuseTooMany(count: number): void {
   throw new Refusal('tooManyRecords', message, { kind: 'tooLarge' });
 }
 
-function* stepsOf(pieces: Iterable<readonly unknown[]>, size: number): Iterable<readonly unknown[]> {
-  let count = 0;
-  for (const piece of pieces) {
-    refuseTooMany((count += piece.length));
-    for (let from = 0; from < piece.length; from += size) yield piece.slice(from, from + size);
-  }
-}
-
 /** A loaded version with its counters. Every protocol scores through this. */
 export class ServedModel {
   /** How its answers from /predict begin. */
   readonly answerHead: string;
+  /** What any record costs, and what each object within it adds. */
+  private readonly recordWeight: number;
+  private readonly objectWeight: number;
 
   constructor(
     readonly model: LoadedModel,
     readonly recorder: VersionRecorder,
+    private readonly heavy: HeavyRecords,
   ) {
+    const { inputs, classes } = model.file;
+    this.recordWeight = inputs.length + classes.length;
+    this.objectWeight = takesEvents(model.file) ? inputs.length + observedColumns(model.file).length : 1;
     this.answerHead = `{"model":${JSON.stringify(model.name)},"version":${model.version},"predictions":[`;
   }
 
   /** Monitoring counts the records only if the request as a whole is answered. */
   score(records: readonly unknown[], options: ScoringOptions, take: ResultTaker): void | Promise<void> {
     checkIdCount(options, records.length);
-    if (records.length > 1) return this.scorePieces([records], options, take);
+    if (records.length > 1 || this.weightOf(records[0]) > HEAVIEST_RECORD)
+      return this.scorePieces([records], options, take);
     return andThen(this.model.scorer.score(records, options), (results) => {
       if (options.onError === 'request') refuseFaults(allFaults(results, 0));
       this.recorder.recordResults(results, options.ids);
@@ -72,8 +84,11 @@ export class ServedModel {
     const draft = this.recorder.draft();
     const faults: FieldError[] = [];
     let first = 0;
-    await inTurns(stepsOf(pieces, options.explain ? 1 : RECORDS_IN_STEP), async (records) => {
-      const results = await this.model.scorer.score(records, options);
+    await inTurns(this.stepsOf(pieces, options.explain ? 1 : RECORDS_IN_STEP), async ({ records, isHeavy }) => {
+      if (records.length === 0) return;
+      const results = await (isHeavy
+        ? this.heavy.score(this.model, records[0], options)
+        : this.model.scorer.score(records, options));
       if (options.onError === 'request') faults.push(...allFaults(results, first));
       draft.recordResults(results, options.ids?.slice(first, first + results.length));
       if (faults.length === 0) take(results, first);
@@ -82,5 +97,33 @@ export class ServedModel {
     checkIdCount(options, first);
     refuseFaults(faults);
     this.recorder.adopt(draft);
+  }
+
+  private weightOf(record: unknown): number {
+    return this.recordWeight + weigh(record, HEAVIEST_RECORD, this.objectWeight);
+  }
+
+  /** An empty piece becomes an empty step, since it marks a pause in parsing. */
+  private *stepsOf(pieces: Iterable<readonly unknown[]>, mostRecords: number): Iterable<Step> {
+    let count = 0;
+    for (const piece of pieces) {
+      refuseTooMany((count += piece.length));
+      let records: unknown[] = [];
+      let room = WEIGHT_OF_STEP;
+      for (const record of piece) {
+        const weight = this.weightOf(record);
+        if (weight > room || records.length === mostRecords) {
+          yield { records };
+          [records, room] = [[], WEIGHT_OF_STEP];
+        }
+        if (weight > HEAVIEST_RECORD) {
+          yield { records: [record], isHeavy: true };
+        } else {
+          records.push(record);
+          room -= weight;
+        }
+      }
+      yield { records };
+    }
   }
 }

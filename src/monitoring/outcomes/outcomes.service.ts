@@ -27,7 +27,7 @@ export class OutcomesService {
 
   /** A later outcome for an id replaces the earlier one. */
   async store(model: string, body: unknown): Promise<AcceptedDto> {
-    const outcomes = readOutcomes(body, await this.labelKindsOf(model));
+    const outcomes = await readOutcomes(body, await this.labelKindsOf(model));
     const latest = new Map(outcomes.map(({ id, label }) => [storedId(id), JSON.stringify(label)]));
     // Requests that share ids take their locks in one order, so they cannot deadlock.
     await this.database.query(

@@ -1,46 +1,31 @@
 import multipart from '@fastify/multipart';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { Refusal } from '../../common/refusal.js';
-import { describeBytes } from '../settings/define-settings.js';
-import { settings } from '../settings/settings.js';
-import { decodeBody } from './body-text.js';
-import { parseJsonInTurns } from './long-list.js';
+import { bulkLimits, ORDINARY_LIMITS } from './body-limits.js';
+import { IncomingBody } from './incoming-body.js';
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 const CSV_TYPE = /^text\/csv\s*(;|$)/i;
 const MULTIPART_TYPE = /^multipart\/form-data/i;
 const STREAM_TYPE = 'application/x-presage-stream';
 
-export function bodyTooLarge(limit: number, setting: string): Refusal {
-  const message = `The body is over the limit of ${describeBytes(limit)}. Send less at once, or raise ${setting}.`;
-  return new Refusal('tooLarge', message, { kind: 'tooLarge' });
-}
+const incoming = new WeakMap<FastifyRequest, IncomingBody>();
 
 export function isJsonType(contentType: string | undefined): boolean {
   return contentType === 'application/json' || JSON_TYPE.test(contentType ?? '');
 }
 
-function readBytes(request: FastifyRequest): Promise<Buffer> {
-  const { maxBodyBytes } = settings();
-  const tooLarge = (): Refusal => bodyTooLarge(maxBodyBytes, 'PRESAGE_MAX_BODY_BYTES');
-  if (Number(request.headers['content-length']) > maxBodyBytes) throw tooLarge();
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request.raw
-      .on('data', (chunk: Buffer) => ((size += chunk.length) > maxBodyBytes ? reject(tooLarge()) : chunks.push(chunk)))
-      .on('end', () => resolve(Buffer.concat(chunks)))
-      .on('error', () => reject(new Refusal('bodyCutOff', 'The body was cut off.', { kind: 'unreadable' })));
-  });
-}
-
 async function parseBody(request: FastifyRequest): Promise<unknown> {
   const contentType = request.headers['content-type'];
-  const takesCsv = request.routeOptions.config.body === 'jsonOrCsvText';
-  if (request.is404 || request.headers['content-length'] === '0') return undefined;
-  if (takesCsv && (isJsonType(contentType) || CSV_TYPE.test(contentType ?? '')))
-    return decodeBody(await readBytes(request));
-  if (isJsonType(contentType)) return parseJsonInTurns(await readBytes(request));
+  const { body: form, scores, json = scores ? bulkLimits : () => ORDINARY_LIMITS } = request.routeOptions.config;
+  const takesCsv = form === 'jsonOrCsv';
+  const body = incoming.get(request);
+  if (!body || request.is404 || request.headers['content-length'] === '0') return undefined;
+  if (takesCsv && CSV_TYPE.test(contentType ?? '')) return body.readCsv();
+  if (isJsonType(contentType)) {
+    const scanned = await body.readJson(json());
+    return form === 'scannedJson' ? scanned : scanned.parse();
+  }
   const message = `Send the body as JSON, with the header Content-Type: application/json${takesCsv ? ' or text/csv' : ''}.`;
   throw new Refusal('unsupportedMediaType', message, { kind: 'unsupported' });
 }
@@ -51,11 +36,17 @@ export async function registerBodyParsers(fastify: FastifyInstance): Promise<voi
   await fastify.register(multipart);
   fastify.addContentTypeParser(STREAM_TYPE, (_request, _payload, done) => done(null));
   fastify.addContentTypeParser('*', parseBody);
-  fastify.addHook('onRequest', ({ raw: { headers }, routeOptions }, _reply, done) => {
-    const isStreamed = routeOptions.config.body === 'stream';
+  fastify.addHook('onRequest', (request, reply, done) => {
+    const { headers } = request.raw;
+    const isStreamed = request.routeOptions.config.body === 'stream';
     const isMultipart = MULTIPART_TYPE.test(headers['content-type'] ?? '');
     if (isStreamed && !isMultipart) headers['content-type'] = STREAM_TYPE;
     if (!isStreamed && isMultipart) headers['content-type'] = 'application/octet-stream';
+    incoming.set(request, new IncomingBody(request.raw, reply.raw));
+    done();
+  });
+  fastify.addHook('onSend', (request, _reply, _payload, done) => {
+    incoming.get(request)?.release();
     done();
   });
 }

@@ -4,13 +4,13 @@ import { createServer, type IncomingMessage, type RequestListener, type Server, 
 import { stopping } from '../lifecycle.js';
 import { log } from '../log.js';
 import { registerBodyParsers } from './bodies.js';
+import { SILENT_SOCKET_MS } from './incoming-body.js';
 import { serveSwagger } from './openapi.js';
 import { ProblemFilter, sendProblem } from './problem.filter.js';
 import { DtoPipe } from './validation.js';
 
 /** Longer than the 60 s after which common load balancers drop idle connections themselves. */
 const KEEP_ALIVE_MS = 72_000;
-export const SILENT_SOCKET_MS = 10 * 60_000;
 const DRAIN_PATIENCE_MS = 20_000;
 const LONGEST_PATH_PARAMETER = 4096;
 

@@ -3,11 +3,11 @@ import type { FastifyReply } from 'fastify';
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { PROBLEM_TYPE, problemFor } from './problem.js';
+import { SMALL_BODY_BYTES } from './incoming-body.js';
+import { PROBLEM_TYPE, problemFor, RETRY_AFTER_SECONDS } from './problem.js';
 import type { RouteOptions } from './route-options.js';
 
 const LINGER_MS = 10_000;
-const SMALL_BODY_BYTES = 1 << 16;
 
 function isStillSending({ complete, headers }: IncomingMessage): boolean {
   return !complete && (Number(headers['content-length']) > SMALL_BODY_BYTES || 'transfer-encoding' in headers);
@@ -29,7 +29,7 @@ export function sendProblem(reply: FastifyReply, error: unknown, route: RouteOpt
       route.browserPage ? 'Basic realm="Presage: a key as the password"' : 'Bearer',
     );
   }
-  if (problem.status === 503) void reply.header('retry-after', '2');
+  if (problem.status === 503) void reply.header('retry-after', RETRY_AFTER_SECONDS);
   const foreign = route.foreignError?.(problem);
   if (foreign) void reply.status(foreign.status);
   void reply.type(`${foreign ? 'application/json' : PROBLEM_TYPE}; charset=utf-8`);

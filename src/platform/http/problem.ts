@@ -5,6 +5,7 @@ import { isDatabaseDown, isUnstorableText } from '../database/database-errors.js
 import { log } from '../log.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
+export const RETRY_AFTER_SECONDS = '2';
 const MOST_ERRORS = 100;
 
 const STATUSES: Record<RefusalKind, number> = {

@@ -1,6 +1,7 @@
 import { applyDecorators } from '@nestjs/common';
 import { FASTIFY_ROUTE_CONFIG_METADATA } from '@nestjs/platform-fastify/constants.js';
 import { ApiExtension, ApiResponse } from '@nestjs/swagger';
+import type { JsonLimits } from './body-limits.js';
 import type { Problem } from './problem.js';
 
 export const ROLES = ['predict', 'monitor', 'analyst', 'admin'] as const;
@@ -26,8 +27,10 @@ export interface RouteOptions {
   roles?: readonly Role[];
   /** A page for people: a browser may send the key as its Basic password. */
   browserPage?: boolean;
-  /** Bodies are JSON unless the route reads the stream itself, or takes JSON or CSV as text to parse itself. */
-  body?: 'stream' | 'jsonOrCsvText';
+  /** Bodies arrive as parsed JSON, unless the route reads the stream, takes a `JsonBody`, or also takes CSV as bytes. */
+  body?: 'stream' | 'scannedJson' | 'jsonOrCsv';
+  /** By default `bulkLimits` for a route that scores, and `ORDINARY_LIMITS` for any other. */
+  json?: () => JsonLimits;
   /** Another protocol's error shape, in place of problem+json. */
   foreignError?: (problem: Problem) => ForeignError;
   /** Scores records: its requests are counted in the metrics, and not logged. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { messageOf, Refusal } from '../../common/refusal.js';
-import { bodyTooLarge } from './bodies.js';
+import { bodyTooLarge } from './incoming-body.js';
 
 const FORM_OVERHEAD_BYTES = 1 << 20;
 

@@ -29,6 +29,7 @@ export const settings = defineSettings({
   httpWorkers: ['PRESAGE_HTTP_WORKERS', wholeNumber(1, 1, 64)],
   workNiceness: ['PRESAGE_WORK_NICENESS', wholeNumber(10, 0, 19)],
   maxBodyBytes: ['PRESAGE_MAX_BODY_BYTES', byteSize(32 * MEGABYTE)],
+  maxBytesInFlight: ['PRESAGE_MAX_BYTES_IN_FLIGHT', byteSize(128 * MEGABYTE)],
   maxCacheBytes: ['PRESAGE_MAX_CACHE_BYTES', byteSize(8192 * MEGABYTE)],
   logLevel: ['PRESAGE_LOG_LEVEL', z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info')],
 });

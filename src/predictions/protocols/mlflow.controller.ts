@@ -1,11 +1,13 @@
-import { Controller, HttpCode, Param, Post, Req } from '@nestjs/common';
+import { Controller, Header, HttpCode, Param, Post, Req } from '@nestjs/common';
 import { ApiBody, ApiConsumes, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { FastifyRequest } from 'fastify';
 import { ApiModelRef } from '../../models/api-params.js';
+import { JSON_ANSWER_TYPE, type Payload, writeJsonInTurns } from '../../platform/http/json-writer.js';
 import { Allow, ForeignErrors, Route } from '../../platform/http/route-options.js';
 import { SCORING_ROLES } from '../predict-shortcut.js';
 import { PREDICT_EXAMPLE } from '../predictions.dto.js';
-import { type MlflowAnswer, mlflowError, MlflowService } from './mlflow.service.js';
+import { mlflowLimits } from './mlflow-request.js';
+import { mlflowError, MlflowService } from './mlflow.service.js';
 
 @ApiTags('Protocols')
 @Controller('models/:ref')
@@ -14,8 +16,9 @@ export class MlflowController {
 
   @Post('invocations')
   @HttpCode(200)
+  @Header('content-type', JSON_ANSWER_TYPE)
   @Allow(...SCORING_ROLES)
-  @Route({ scores: true, body: 'jsonOrCsvText' })
+  @Route({ scores: true, body: 'jsonOrCsv', json: mlflowLimits })
   @ForeignErrors(mlflowError, ['error_code', 'message'])
   @ApiOperation({
     summary: "Score a data frame (MLflow's protocol)",
@@ -32,7 +35,7 @@ export class MlflowController {
   @ApiOkResponse({
     schema: { type: 'object', required: ['predictions'], properties: { predictions: { type: 'array', items: {} } } },
   })
-  invoke(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<MlflowAnswer> {
-    return this.mlflow.invoke(ref, request);
+  invoke(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<Payload> {
+    return this.mlflow.invoke(ref, request).then(writeJsonInTurns);
   }
 }

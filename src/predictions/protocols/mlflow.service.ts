@@ -6,7 +6,7 @@ import { isJsonType } from '../../platform/http/bodies.js';
 import type { Problem } from '../../platform/http/problem.js';
 import type { ForeignError } from '../../platform/http/route-options.js';
 import { PredictionsService } from '../predictions.service.js';
-import { badInput, distinctWarnings, inputNames, scoreFrame } from './frames.js';
+import { badInput, inputNames, scoreFrame } from './frames.js';
 import { readMlflowCsv, readMlflowJson } from './mlflow-request.js';
 
 const ERROR_CODES: Record<number, string> = {
@@ -17,7 +17,7 @@ const ERROR_CODES: Record<number, string> = {
   503: 'TEMPORARILY_UNAVAILABLE',
 };
 
-export interface MlflowAnswer {
+interface MlflowAnswer {
   predictions: (Label | number[])[];
   warnings?: Notice[];
 }
@@ -40,20 +40,18 @@ export class MlflowService {
   async invoke(ref: string, request: FastifyRequest): Promise<MlflowAnswer> {
     const served = await this.predictions.modelFor(ref, request);
     const { classes } = served.model.signature;
-    const text = (request.body ?? '') as string;
     const isJson = isJsonType(request.headers['content-type']);
-    const { records, params } = isJson ? await readMlflowJson(text, inputNames(served)) : readMlflowCsv(text);
+    const { records, params } = isJson
+      ? readMlflowJson(request.body, inputNames(served))
+      : await readMlflowCsv((request.body ?? Buffer.alloc(0)) as Buffer);
     const method = params.predict_method ?? 'predict';
     if (method !== 'predict' && (method !== 'predict_proba' || classes.length === 0)) {
       throw badInput('predict_method must be "predict" or, for a classifier, "predict_proba".');
     }
-    const answers = await scoreFrame(served, records, params);
-    const warnings = distinctWarnings(answers);
-    return {
-      predictions: answers.map((answer) =>
-        method === 'predict' ? answer.prediction : classProbabilities(answer, classes),
-      ),
-      warnings: warnings.length > 0 ? warnings : undefined,
-    };
+    const predictions: MlflowAnswer['predictions'] = [];
+    const warnings = await scoreFrame(served, records, params, (answer) =>
+      predictions.push(method === 'predict' ? answer.prediction : classProbabilities(answer, classes)),
+    );
+    return { predictions, warnings: warnings.length > 0 ? warnings : undefined };
   }
 }

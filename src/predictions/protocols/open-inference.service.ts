@@ -2,10 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { randomUUID } from 'node:crypto';
 import { isJsonObject } from '../../common/json-object.js';
 import { quoteList } from '../../common/wording.js';
+import { finishInTurns } from '../../platform/http/in-turns.js';
 import type { Problem } from '../../platform/http/problem.js';
 import type { ForeignError } from '../../platform/http/route-options.js';
 import { type Exchange, PredictionsService } from '../predictions.service.js';
-import { badInput, distinctWarnings, inputNames, scoreFrame } from './frames.js';
+import { badInput, inputNames, refuseTooWide, scoreFrame } from './frames.js';
 import { inputsOf, type Output, outputsOf, recordsFromTensors } from './tensors.js';
 
 export interface ModelPath {
@@ -21,6 +22,7 @@ const refOf = ({ name, version }: ModelPath): string => (version === undefined ?
 
 function chooseOutputs(offered: Output[], asked: unknown): Output[] {
   if (!Array.isArray(asked) || asked.length === 0) return offered;
+  refuseTooWide(asked.length);
   const names = new Set(asked.map((output) => isJsonObject(output) && output.name));
   return [...names].map((name) => {
     const output = offered.find((candidate) => candidate.name === name);
@@ -47,16 +49,19 @@ export class OpenInferenceService {
     const served = await this.predictions.modelFor(refOf(path), exchange);
     if (!isJsonObject(body)) throw badInput('The body must be a JSON object with "inputs".');
     const outputs = chooseOutputs(outputsOf(served.model.signature), body.outputs);
-    const records = recordsFromTensors(body.inputs, inputNames(served));
-    const answers = await scoreFrame(served, records, isJsonObject(body.parameters) ? body.parameters : {});
-    const warnings = distinctWarnings(answers).map(({ message }) => message);
+    const records = await finishInTurns(recordsFromTensors(body.inputs, inputNames(served)));
+    const columns = outputs.map((): unknown[] => []);
+    const notices = await scoreFrame(served, records, isJsonObject(body.parameters) ? body.parameters : {}, (answer) =>
+      outputs.forEach(({ read }, place) => columns[place].push(read(answer))),
+    );
+    const warnings = notices.map(({ message }) => message);
     return {
       model_name: served.model.name,
       model_version: String(served.model.version),
       id: typeof body.id === 'string' ? body.id : randomUUID(),
       parameters: { content_type: 'pd', warnings: warnings.join(' ') || undefined },
-      outputs: outputs.map(({ name, datatype, read }) => ({
-        ...{ name, datatype, shape: [answers.length, 1], data: answers.map(read) },
+      outputs: outputs.map(({ name, datatype }, place) => ({
+        ...{ name, datatype, shape: [columns[place].length, 1], data: columns[place] },
         parameters: datatype === 'BYTES' ? { content_type: 'str' } : undefined,
       })),
     };

@@ -1,8 +1,14 @@
 import { isJsonObject } from '../../common/json-object.js';
+import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import type { Prediction } from '../../ml/scoring/scorer.js';
 import type { ModelSignature } from '../../models/packed-model.js';
-import { badInput, recordsFromColumns } from './frames.js';
+import { bulkLimits, DEEPEST_NESTING, MOST_VALUES_IN_RECORD, tooManyValues } from '../../platform/http/body-limits.js';
+import type { Steps } from '../../platform/http/in-turns.js';
+import { JsonBody } from '../../platform/http/json-body.js';
+import { badInput, type Frame, recordsFromColumns, recordsFromMatrix, refuseTooWide } from './frames.js';
+
+const VALUES_IN_STEP = 4096;
 
 export interface TensorMetadata {
   name: string;
@@ -50,40 +56,66 @@ export function inputsOf({ inputs }: ModelSignature): TensorMetadata[] {
 }
 
 /** MLServer's pandas codec writes each value as JSON text when a column holds lists, objects or mixed types. */
-function fromPandasJson(value: unknown, name: string): unknown {
-  if (typeof value !== 'string') return value;
-  try {
-    return JSON.parse(value);
-  } catch {
-    throw badInput(`The input ${quote(name)} is marked pd_json, but ${quote(value)} is not JSON.`);
+function* fromPandasJson(texts: unknown[], name: string, room: { values: number }): Steps<unknown[]> {
+  const limits = bulkLimits();
+  const values: unknown[] = [];
+  for (const text of texts) {
+    if (typeof text !== 'string') {
+      values.push(text);
+      continue;
+    }
+    try {
+      const json = yield* JsonBody.scan(Buffer.from(text || ' '), limits);
+      if ((room.values -= json.values) < 0) throw tooManyValues('The JSON texts of a request', MOST_VALUES_IN_RECORD);
+      values.push(yield* json.build());
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.code !== 'invalidJson') throw error;
+      throw badInput(`The input ${quote(name)} is marked pd_json, but ${quote(text)} is not JSON.`);
+    }
+    yield [];
+  }
+  return values;
+}
+
+function* flatten(data: unknown[], into: unknown[]): Steps<void> {
+  for (let at = 0; at < data.length; at++) {
+    const value = data[at];
+    if (Array.isArray(value)) yield* flatten(value, into);
+    else into.push(value);
+    if (at % VALUES_IN_STEP === VALUES_IN_STEP - 1 || (Array.isArray(value) && value.length > 1)) yield [];
   }
 }
 
-function readTensor(input: unknown): Omit<Tensor, 'datatype'> {
+function* readTensor(input: unknown, room: { values: number }): Steps<Omit<Tensor, 'datatype'>> {
   const { name, shape, data, parameters } = isJsonObject(input) ? input : ({} as Record<string, unknown>);
-  if (typeof name !== 'string' || !Array.isArray(data) || !Array.isArray(shape) || !shape.every(Number.isSafeInteger)) {
+  const isShape = Array.isArray(shape) && shape.length <= DEEPEST_NESTING && shape.every(Number.isSafeInteger);
+  if (typeof name !== 'string' || !Array.isArray(data) || !isShape) {
     throw badInput('Each input needs a "name", a "shape" and a "data" list.');
   }
-  const values: unknown[] = data.flat(Infinity);
+  const values: unknown[] = [];
+  yield* flatten(data, values);
   const size = (shape as number[]).reduce((product, length) => product * length, 1);
   if (size !== values.length && shape[0] !== -1) {
     throw badInput(`The input ${quote(name)} has ${values.length} values, but its shape holds ${size}.`);
   }
   const isJson = isJsonObject(parameters) && parameters.content_type === 'pd_json';
-  return { name, shape: shape as number[], data: isJson ? values.map((value) => fromPandasJson(value, name)) : values };
+  return { name, shape: shape as number[], data: isJson ? yield* fromPandasJson(values, name, room) : values };
 }
 
 /** Takes a tensor for each field, or one matrix whose columns are the model's inputs in order. */
-export function recordsFromTensors(inputs: unknown, inputNames: string[]): object[] {
+export function* recordsFromTensors(inputs: unknown, inputNames: string[]): Steps<Frame> {
   if (!Array.isArray(inputs) || inputs.length === 0) throw badInput('"inputs" must list at least one tensor.');
-  const tensors = inputs.map(readTensor);
+  refuseTooWide(inputs.length);
+  const room = { values: MOST_VALUES_IN_RECORD };
+  const tensors: Omit<Tensor, 'datatype'>[] = [];
+  for (const input of inputs) {
+    tensors.push(yield* readTensor(input, room));
+    yield [];
+  }
   const width = inputNames.length;
   const [{ name, shape, data }] = tensors;
-  if (tensors.length === 1 && shape[1] === width && !inputNames.includes(name)) {
-    return recordsFromColumns(
-      inputNames.map((field, place) => [field, data.filter((_, index) => index % width === place)]),
-    );
-  }
+  if (tensors.length === 1 && shape[1] === width && !inputNames.includes(name))
+    return recordsFromMatrix(inputNames, data);
   const wide = tensors.find((tensor) => tensor.shape.slice(1).some((length) => length !== 1));
   if (wide)
     throw badInput(

@@ -1,0 +1,103 @@
+import { Readable } from 'node:stream';
+import { Refusal } from '../../common/refusal.js';
+import { describeBytes, MEGABYTE } from '../settings/define-settings.js';
+import { settings } from '../settings/settings.js';
+import { inTurns } from './in-turns.js';
+
+export const JSON_ANSWER_TYPE = 'application/json; charset=utf-8';
+
+const CHARACTERS_IN_VALUE = 4;
+const WEIGHT_OF_PIECE = 4000;
+const ENCODED_AT_ONCE = 1 << 16;
+const LARGEST_JOINED_BYTES = 4 * MEGABYTE;
+const BODIES_IN_LARGEST_ANSWER = 8;
+
+export type Payload = string | Buffer | Readable;
+
+/**
+ * Roughly the work that a JSON value makes: its values, with more for long texts, and `objectWeight` for each object.
+ * Counting stops once it is past `most`.
+ */
+export function weigh(value: unknown, most: number, objectWeight = 1): number {
+  if (typeof value === 'string') return 1 + value.length / CHARACTERS_IN_VALUE;
+  // JSON.stringify would write an infinite number as null, so it must stand alone.
+  if (typeof value !== 'object' || value === null) return value === Infinity || value === -Infinity ? Infinity : 1;
+  let weight = objectWeight;
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length && weight <= most; at++) weight += weigh(value[at], most - weight, objectWeight);
+    return weight;
+  }
+  for (const field in value) {
+    weight += weigh((value as Record<string, unknown>)[field], most - weight, objectWeight);
+    if (field.length > 100) weight += weigh(field, most);
+    if (weight > most) break;
+  }
+  return weight;
+}
+
+function* listPieces(list: unknown[]): Iterable<string> {
+  yield '[';
+  for (let from = 0, to = 0; from < list.length; from = to) {
+    if (from > 0) yield ',';
+    let room = WEIGHT_OF_PIECE;
+    while (to < list.length && (room -= weigh(list[to], room)) >= 0) to++;
+    if (to > from) yield JSON.stringify(list.slice(from, to)).slice(1, -1);
+    else yield* jsonPieces(list[to++]);
+  }
+  yield ']';
+}
+
+function* objectPieces(object: Record<string, unknown>): Iterable<string> {
+  let separator = '';
+  yield '{';
+  for (const field of Object.keys(object)) {
+    if (object[field] === undefined) continue;
+    yield `${separator}${JSON.stringify(field)}:`;
+    yield* jsonPieces(object[field]);
+    separator = ',';
+  }
+  yield '}';
+}
+
+/** The JSON text of plain data, in pieces that are each quick to make. */
+export function jsonPieces(value: unknown): Iterable<string> {
+  if (value === Infinity || value === -Infinity) return [value > 0 ? '1e999' : '-1e999'];
+  if (typeof value !== 'object' || weigh(value, WEIGHT_OF_PIECE) <= WEIGHT_OF_PIECE) return [JSON.stringify(value)];
+  return Array.isArray(value) ? listPieces(value) : objectPieces(value as Record<string, unknown>);
+}
+
+/** Gathers an answer. A long one is encoded as it grows, since encoding it all at the end would hold up other requests. */
+export class AnswerWriter {
+  private encoded: Buffer[] | undefined;
+  private bytes = 0;
+
+  constructor(private text = '') {}
+
+  write(text: string): void {
+    this.text += text;
+    if (this.text.length >= ENCODED_AT_ONCE) this.encode();
+  }
+
+  end(text = ''): Payload {
+    this.text += text;
+    if (!this.encoded) return this.text;
+    this.encode();
+    return this.bytes <= LARGEST_JOINED_BYTES ? Buffer.concat(this.encoded) : Readable.from(this.encoded);
+  }
+
+  private encode(): void {
+    const part = Buffer.from(this.text);
+    (this.encoded ??= []).push(part);
+    this.text = '';
+    const most = BODIES_IN_LARGEST_ANSWER * Math.max(settings().maxBodyBytes, 32 * MEGABYTE);
+    if ((this.bytes += part.length) <= most) return;
+    const message = `The answer would be over the limit of ${describeBytes(most)}. Send fewer records at once.`;
+    throw new Refusal('answerTooLarge', message, { kind: 'tooLarge' });
+  }
+}
+
+export async function writeJsonInTurns(value: object): Promise<Payload> {
+  const answer = new AnswerWriter();
+  await inTurns(jsonPieces(value), (piece) => answer.write(piece));
+  return answer.end();
+}
