@@ -91,6 +91,17 @@ it('fills and maps values', async () => {
   expect(of('named')).toEqual(['one', '2', null, '4', '9', null]);
 });
 
+it("reads a duration's marks as its column shows them, and says where it does not", async () => {
+  await service.upload('spans', 'id;plain;german;unclear\n1;1,200 min;1.200 min;1,200 min\n2;1.5 h;1,5 h;2 h\n');
+  const minutes = async (options: object) => {
+    const stages = [{ type: 'duration', inputs: ['plain', 'german', 'unclear'], ...options }];
+    const { items, warnings } = await preview({ stages }, { dataset: 'spans' });
+    return [items[0].plain, items[0].german, items[0].unclear, warnings.map(({ column }: any) => column)];
+  };
+  expect(await minutes({})).toEqual([1200, 1200, 1200, ['unclear']]);
+  expect(await minutes({ decimal: ',' })).toEqual([1.2, 1200, 1.2, []]);
+});
+
 it('reads durations and dates from text, and reports what it cannot read', async () => {
   const { of, warnings } = await columnsAfter(
     on('extract', 'span', 'hours', { pattern: '(?i)(\\d+)h' }),

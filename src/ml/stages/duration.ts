@@ -1,4 +1,8 @@
 import { z } from 'zod';
+import { quote } from '../../common/wording.js';
+import { countValues } from '../table/cells.js';
+import { type DecimalMark, parseNumber, parseWithEitherMark } from '../table/numbers.js';
+import type { Column } from '../table/table.js';
 import { computeColumn } from './frame.js';
 import {
   checkColumnPairs,
@@ -8,11 +12,12 @@ import {
   defineStage,
   findScalar,
   sourceAfter,
+  type Warn,
 } from './stage.js';
 import { findUnreadable, parsing, type TextParser, unreadableValues } from './text-parsing.js';
 
 const LONGEST_DURATION = 100;
-const AMOUNT = String.raw`(\d+(?:[.,]\d+)?)`;
+const AMOUNT = String.raw`(\d+(?:[.,'’]\d+| \d{3})*)`;
 const UNIT_WORDS = ['w|wks?|weeks?', 'd|days?', 'h|hrs?|hours?', 'm|mins?|minutes?', 's|secs?|seconds?'];
 const UNIT_SECONDS = [604_800, 86_400, 3600, 60, 1];
 
@@ -24,48 +29,86 @@ const SPELLINGS = [
   `P(?:${AMOUNT}W)?(?:${AMOUNT}D)?(?:T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?)?`,
 ].map((pattern) => new RegExp(`^-?${pattern}$`, 'i'));
 
-export function parseSeconds(text: string): number | undefined {
+function amountsIn(text: string): (string | undefined)[] | undefined {
   if (text.length > LONGEST_DURATION || !/\d/.test(text)) return undefined;
   for (const spelling of SPELLINGS) {
     const amounts = spelling.exec(text);
-    if (!amounts) continue;
-    const seconds = UNIT_SECONDS.reduce(
-      (sum, unit, place) => sum + unit * Number(amounts[place + 1]?.replace(',', '.') ?? 0),
-      0,
-    );
-    return text.startsWith('-') ? 0 - seconds : seconds;
+    if (amounts) return amounts.slice(1);
   }
   return undefined;
+}
+
+/** ISO 8601 and clock readings have no thousands marks. */
+const mayHaveThousands = (text: string): boolean => !/^-?P|:/i.test(text);
+
+/** `decimal` decides `1,500` and `1.500`. Without it, a lone mark of either kind is the decimal mark. */
+export function parseSeconds(text: string, decimal?: DecimalMark): number | undefined {
+  const given = mayHaveThousands(text) ? decimal : undefined;
+  const read = (amount: string): number => parseWithEitherMark(amount, given ?? (amount.includes(',') ? ',' : '.'));
+  const seconds = amountsIn(text)?.reduce((sum, amount, place) => sum + UNIT_SECONDS[place] * read(amount || '0'), 0);
+  if (seconds === undefined || Number.isNaN(seconds)) return undefined;
+  return text.startsWith('-') ? 0 - seconds : seconds;
+}
+
+/** The decimal mark that most of a column's amounts need, or else the point. */
+function decimalOf(column: Column, name: string, warn: Warn): DecimalMark {
+  const texts = column.type === 'text' ? countValues(column).map(({ value }) => String(value)) : [];
+  const marked = texts.filter((text) => /\d[.,]\d/.test(text) && mayHaveThousands(text));
+  const [notPoint, notComma] = (['.', ','] as const).map(
+    (mark) => marked.filter((text) => amountsIn(text)?.some((each) => each && isNaN(parseNumber(each, mark)))).length,
+  );
+  const unclear = marked.find((text) => parseSeconds(text, '.') !== parseSeconds(text, ','));
+  if (unclear && notPoint + notComma === 0) {
+    const message = `In ${quote(name)}, a mark could stand for decimals or thousands, as in ${quote(unclear)}. It was read with a decimal point; if that is wrong, set the stage's "decimal" to ",".`;
+    warn({ code: 'ambiguousNumbers', message, column: name });
+  }
+  return notPoint > notComma ? ',' : '.';
 }
 
 /** A column of nothing but `02:50` loads as times of day. */
 const INPUT_TYPES = ['text', 'time'] as const;
 
-const minutes: TextParser = {
+const decimalMark = z.enum(['.', ',']).optional();
+
+const minutes = (decimal?: DecimalMark): TextParser => ({
   expects: 'a duration like 2h 50m, 02:50 or PT2H50M',
   parse(cell) {
-    const seconds = typeof cell === 'number' ? cell / 1000 : parseSeconds(cell);
+    const seconds = typeof cell === 'number' ? cell / 1000 : parseSeconds(cell, decimal);
     return seconds === undefined ? undefined : seconds / 60;
   },
-};
+});
 
 export const duration = defineStage({
   options: z
-    .strictObject({ type: z.literal('duration'), ...columnOptions })
+    .strictObject({
+      type: z.literal('duration'),
+      ...columnOptions,
+      decimal: decimalMark.describe('The decimal mark, where the values do not show what `1,500 min` means.'),
+    })
     .superRefine(checkColumnPairs)
     .describe('Turns `2h 50m`, `1d 2h`, `02:50` or `PT2H50M` into minutes.'),
-  step: z.strictObject({ type: z.literal('duration'), ...columnStep, unreadable: unreadableValues }),
+  step: z.strictObject({
+    type: z.literal('duration'),
+    ...columnStep,
+    decimal: decimalMark,
+    unreadable: unreadableValues,
+  }),
   isFixed: () => true,
 
   fit: (options, frame, warn) =>
     columnPairs(options).map((pair) => {
       const column = computeColumn(frame, findScalar(frame.fields, pair.input, pair.path, INPUT_TYPES));
-      const unreadable = findUnreadable(minutes, column, pair, warn);
-      return { type: options.type, input: pair.input, output: pair.output, unreadable };
+      const decimal = options.decimal ?? decimalOf(column, pair.input, warn);
+      const unreadable = findUnreadable(minutes(decimal), column, pair, warn);
+      return { type: options.type, input: pair.input, output: pair.output, decimal, unreadable };
     }),
 
   derive(step, fields) {
     const from = findScalar(fields, step.input, 'inputs', INPUT_TYPES);
-    return { type: 'number', source: sourceAfter(step, from), recipe: parsing(from, minutes, step.unreadable) };
+    return {
+      type: 'number',
+      source: sourceAfter(step, from),
+      recipe: parsing(from, minutes(step.decimal), step.unreadable),
+    };
   },
 });

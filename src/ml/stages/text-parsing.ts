@@ -38,7 +38,8 @@ export function parsing(from: ScalarField, { expects, parse }: TextParser, toler
   const read = remembering(parse);
   return {
     from,
-    convert: (cell) => (cell === null ? null : (read(cell) ?? (known.has(cell) ? null : undefined))),
+    // What was missing in training stays missing, even if the parser has since learned to read it.
+    convert: (cell) => (cell === null || known.has(cell) ? null : read(cell)),
     mismatch: { kind: 'unreadable', reason: `is not ${expects}`, fallback: null },
   };
 }

@@ -1,3 +1,5 @@
+import { zoneOffset } from './zones.js';
+
 export const DAY_MS = 86_400_000;
 
 export const MONTH_NAMES =
@@ -51,15 +53,6 @@ export function clockTime({ hour = '0', minute = '0', second = '0', fraction = '
   return ((hours * 60 + Number(minute)) * 60 + Number(second)) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));
 }
 
-export const ZONE_PATTERN = String.raw`Z|UTC|GMT|(?:UTC|GMT)?[+-](?:[01]\d)(?::?[0-5]\d)?`;
-
-/** Milliseconds ahead of UTC, for text that matches `ZONE_PATTERN`. */
-function zoneOffset(zone: string): number {
-  const digits = zone.replace(/\D/g, '');
-  const minutes = Number(digits.slice(0, 2)) * 60 + Number(digits.slice(2));
-  return (zone.includes('-') ? -minutes : minutes) * 60_000;
-}
-
 /** A date, a time of day or both, as they were written. */
 export interface Moment {
   /** Midnight of the day, in milliseconds since 1970. */
@@ -71,8 +64,9 @@ export interface Moment {
   hasZone: boolean;
 }
 
-/** No moment at all if either part is impossible. */
+/** No moment at all if any part is impossible. */
 export function momentOf(day: number | undefined, time: number | undefined, zone?: string): Moment | undefined {
   if (Number.isNaN(day) || Number.isNaN(time)) return undefined;
-  return { day, time, offset: zone ? zoneOffset(zone) : 0, hasZone: !!zone };
+  const offset = zone ? zoneOffset(zone, (day ?? NaN) + (time ?? 0)) : 0;
+  return Number.isNaN(offset) ? undefined : { day, time, offset, hasZone: !!zone };
 }

@@ -9,8 +9,8 @@ import {
   momentOf,
   monthNumber,
   serialInstant,
-  ZONE_PATTERN,
 } from './calendar.js';
+import { ZONE_PATTERN } from './zones.js';
 
 export type DateOrder = 'dayFirst' | 'monthFirst';
 
@@ -40,21 +40,24 @@ const FIELDS = {
 };
 type Field = keyof typeof FIELDS;
 
-/** Java's letters, as Spark users write them; the capitals of spreadsheets; and strftime. */
+/** Java's letters, as Spark users write them; the capitals of spreadsheets; Oracle's words; and strftime. */
 const TOKENS: [RegExp, Field][] = [
-  [/^(yyyy|YYYY|uuuu|y|Y|%Y)$/, 'year'],
-  [/^(yy|YY|%y)$/, 'shortYear'],
+  [/^(yyyy|YYYY|uuuu|y|Y|RRRR|%Y)$/, 'year'],
+  [/^(yy|YY|RR|%y)$/, 'shortYear'],
   [/^(MM?|%-?m)$/, 'month'],
-  [/^(M{3,4}|m{3,4}|%[bB])$/, 'monthName'],
+  [/^(M{3,4}|m{3,4}|MON|Mon|MONTH|Month|%[bB])$/, 'monthName'],
   [/^(dd?|DD?|%-?d|%e)$/, 'day'],
   [/^(E{1,4}|d{3,4}|%[aA])$/, 'weekday'],
-  [/^(HH?|hh?|%-?[HI])$/, 'hour'],
-  [/^(mm?|%M)$/, 'minute'],
+  [/^(HH?|hh?|HH12|HH24|%-?[HI])$/, 'hour'],
+  [/^(mm?|MI|%M)$/, 'minute'],
   [/^(ss?|%S)$/, 'second'],
-  [/^(S+|%f)$/, 'fraction'],
-  [/^(a|A|%p)$/, 'half'],
-  [/^(X+|x+|Z+|z+|%[zZ])$/, 'zone'],
+  [/^(S+|FF\d?|%f)$/, 'fraction'],
+  [/^(a|A|AM|PM|AM\/PM|%p)$/, 'half'],
+  [/^(X+|x+|Z+|z+|VV|TZR|TZH:TZM|%[zZ])$/, 'zone'],
 ];
+
+const TOKEN =
+  /'[^']*'|%-?[a-zA-Z]|M(?:ONTH|onth|ON|on|I)|HH(?:12|24)|FF\d?|AM\/PM|[AP]M\b|TZR|TZH:TZM|([a-zA-Z])\1*|[^]/g;
 
 function invalidFormat(format: string, reason: string): Refusal {
   return new Refusal(
@@ -63,21 +66,24 @@ function invalidFormat(format: string, reason: string): Refusal {
   );
 }
 
-function fieldOf(token: string, earlier: readonly Field[], format: string): Field {
+/** `rest` is what follows the token in the format. */
+function fieldOf(token: string, earlier: readonly Field[], rest: string, format: string): Field {
   const field = TOKENS.find(([spelling]) => spelling.test(token))?.[1];
   if (!field) throw invalidFormat(format, `has the unknown part ${quote(token)}`);
   // People write dd/mm/yyyy and HH:MM:SS, so the place decides, not the case.
   if (token.startsWith('%')) return field;
-  if (field === 'month' || field === 'minute') return earlier.at(-1) === 'hour' ? 'minute' : 'month';
-  return field === 'fraction' && earlier.at(-1) === 'minute' ? 'second' : field;
+  if (/^m+$/i.test(token) && field !== 'monthName') {
+    return earlier.at(-1) === 'hour' || /^(?:[^\w']|'[^']*')?s/i.test(rest) ? 'minute' : 'month';
+  }
+  return token.startsWith('S') && earlier.at(-1) === 'minute' ? 'second' : field;
 }
 
 function translate(format: string): { pattern: string; fields: Field[] } {
   const fields: Field[] = [];
   let pattern = '';
-  for (const [token] of format.matchAll(/'[^']*'|%-?[a-zA-Z]|([a-zA-Z])\1*|[^]/g)) {
+  for (const { 0: token, index } of format.matchAll(TOKEN)) {
     if (/^%?-?[a-zA-Z]/.test(token) && token !== 'T') {
-      fields.push(fieldOf(token, fields, format));
+      fields.push(fieldOf(token, fields, format.slice(index + token.length), format));
       pattern += FIELDS[fields[fields.length - 1]];
     } else {
       pattern += token.replace(/^'(.*)'$/, '$1').replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
@@ -86,11 +92,17 @@ function translate(format: string): { pattern: string; fields: Field[] } {
   return { pattern, fields };
 }
 
+function timeFrom(parts: Partial<Record<string, string>>): number | undefined {
+  if (parts.hour !== undefined) return clockTime(parts);
+  // Without hours, minutes run on past 59, as on a stopwatch.
+  return parts.minute === undefined ? undefined : Number(parts.minute) * 60_000 + clockTime({ ...parts, minute: '0' });
+}
+
 function momentFrom(parts: Partial<Record<string, string>>): Moment | undefined {
   const { year = '1970', month = '1', day = '1' } = parts;
   const hasDay = (parts.year ?? parts.month ?? parts.day) !== undefined;
   const start = hasDay ? dayStart(fullYear(year), Number(month) || monthNumber(month), Number(day)) : undefined;
-  return momentOf(start, parts.hour === undefined ? undefined : clockTime(parts), parts.zone);
+  return momentOf(start, timeFrom(parts), parts.zone);
 }
 
 function orderOf(parts: readonly string[]): DateOrder | undefined {
@@ -113,8 +125,8 @@ export function compileDateFormat(format: string): DateFormat {
   const { pattern, fields } = translate(format);
   const parts = fields.map((field) => field.replace('shortYear', 'year').replace('monthName', 'month'));
   if (new Set(parts).size < parts.length) throw invalidFormat(format, 'has a part twice');
-  if (!parts.some((part) => ['year', 'month', 'day', 'hour'].includes(part))) {
-    throw invalidFormat(format, 'has no year, month, day or hour');
+  if (!parts.some((part) => ['year', 'month', 'day', 'hour', 'minute'].includes(part))) {
+    throw invalidFormat(format, 'has no year, month, day, hour or minute');
   }
   const expression = new RegExp(`^${pattern}$`, 'i');
   return {

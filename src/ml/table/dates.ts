@@ -1,29 +1,46 @@
-import { clockTime, dayStart, fullYear, type Moment, momentOf, monthNumber, ZONE_PATTERN } from './calendar.js';
+import { clockTime, dayStart, fullYear, type Moment, momentOf, monthNumber } from './calendar.js';
 import { compileDateFormat, type DateOrder } from './date-format.js';
 import { narrow } from './text.js';
+import { OFFSET_PATTERN, ZONE_PATTERN } from './zones.js';
 
-const LONGEST_MOMENT = 80;
+const LONGEST_MOMENT = 100;
 
-const CLOCK = String.raw`(?<hour>\d\d?)(?::(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?|(?= ?[ap]\.?m))`;
-const TIME = String.raw`${CLOCK}(?: ?(?<half>[ap])\.?m\.?)?(?: ?(?<zone>${ZONE_PATTERN}))?`;
+const HALF = String.raw`(?: ?(?<half>[ap])\.?m\.?)?`;
+const CLOCK = String.raw`(?<hour>\d\d?)(?::(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?|(?= ?[ap]\.?m))${HALF}`;
+/** After a date, Oracle and Db2 part a time with dots, and SQL Server puts a colon before the milliseconds. */
+const CLOCK_OF_DAY = String.raw`(?<hour>\d\d?)(?:(?::|\.(?=\d\d\.\d\d))(?<minute>\d\d)(?:[:.](?<second>\d\d)(?:(?:[.,]|:(?=\d{3}))(?<fraction>\d{1,9}))?)?|(?= ?[ap]\.?m))${HALF}`;
+/** Java, JavaScript and Go name the zone after its offset, which says it all. */
+const ZONE_REMARK = String.raw`(?<=\d|Z)(?:\[[\w/+-]+\]| \([a-z ]+\)| [a-z]{3,5})`;
+const ZONE = String.raw`(?: ?(?<zone>${ZONE_PATTERN})(?:${ZONE_REMARK})?)?`;
 const WEEKDAY = String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? )?`;
 const YEAR = String.raw`(?<year>\d{4}|\d\d)`;
 const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th)?`;
 const MONTH_NAME = String.raw`(?<month>[a-z]{3,9})\.?`;
 
-const withOptionalTime = (date: string): RegExp => new RegExp(`^${date}(?:(?:T|,? +| at )${TIME})?$`, 'i');
+/** SAS and web servers' logs put a colon before the time, and Db2 a hyphen. */
+const BEFORE_TIME = String.raw`(?:T|,? +| at |:|-(?=\d\d\.))`;
+
+const withOptionalTime = (date: string): RegExp =>
+  new RegExp(`^${date}(?:${BEFORE_TIME}${CLOCK_OF_DAY}${ZONE})?$`, 'i');
 
 /** `10:00-11:00` is an hour's span far more often than a time in the zone −11:00. */
-const TIME_RANGE = /(?:^| )\d\d?:\d\d(?: ?[ap]m)? ?[-–]/i;
-const TIME_ALONE = new RegExp(`^${TIME}$`, 'i');
+const TIME_RANGE = /(?:^| )\d\d?:\d\d(?: ?[ap]m)? ?[-–](?![01]\d[03]0\b)/i;
+const TIME_ALONE = new RegExp(`^${CLOCK}(?: ?(?<zone>${OFFSET_PATTERN}))?$`, 'i');
 const YEAR_LAST = withOptionalTime(String.raw`(?<first>\d\d?)(?<mark>[-/.])(?<next>\d\d?)\k<mark>${YEAR}`);
 const UNAMBIGUOUS = [
   String.raw`(?<year>\d{4})(?<mark>[-/.])(?<month>\d\d?|[a-z]{3})\k<mark>(?<day>\d\d?)`,
   String.raw`${WEEKDAY}${DAY}(?:[-/ ]|\. )${MONTH_NAME}(?:[-/ ]|, )${YEAR}`,
-  String.raw`${WEEKDAY}${MONTH_NAME}[- ]${DAY}(?:[- ]|, ?)(?<year>\d{4})`,
-  String.raw`(?<day>\d\d)(?<month>[a-z]{3})(?<year>\d{4})`,
+  String.raw`${WEEKDAY}${MONTH_NAME}(?:-|  ?)${DAY}(?:[- ]|, ?)(?<year>\d{4})`,
+  String.raw`(?<day>\d\d?)(?<month>[a-z]{3})${YEAR}`,
+  String.raw`(?<year>\d{4}):(?<month>\d\d):(?<day>\d\d)(?= )`,
   String.raw`(?<year>\d{4}) ?[年년] ?(?<month>\d\d?) ?[月월] ?(?<day>\d\d?) ?[日일]`,
 ].map(withOptionalTime);
+const WITH_TIME = [
+  // As Unix's `date` and Java print it.
+  String.raw`${WEEKDAY}${MONTH_NAME}  ?${DAY} ${CLOCK}${ZONE} (?<year>\d{4})`,
+  String.raw`(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)T(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d)(?:\.(?<fraction>\d{1,9}))?${ZONE}`,
+].map((spelling) => new RegExp(`^${spelling}$`, 'i'));
+const SPELLINGS = [...UNAMBIGUOUS, ...WITH_TIME];
 
 type Parts = Partial<Record<string, string>>;
 
@@ -44,7 +61,7 @@ function readYearLast(parts: Parts, order: DateOrder | undefined): Moment | unde
 export function parseMoment(text: string, order?: DateOrder): Moment | undefined {
   if (text.length > LONGEST_MOMENT || TIME_RANGE.test(text)) return undefined;
   const ascii = narrow(text);
-  for (const spelling of UNAMBIGUOUS) {
+  for (const spelling of SPELLINGS) {
     const parts = spelling.exec(ascii)?.groups;
     if (parts) return momentFrom(parts, parts.month, parts.day);
   }

@@ -1,3 +1,4 @@
+import { CURRENCY_SIGN, CURRENCY_WORD, usualSymbol } from './currencies.js';
 import { narrow } from './text.js';
 
 export type DecimalMark = '.' | ',';
@@ -5,13 +6,30 @@ export type DecimalMark = '.' | ',';
 const LONGEST_NUMBER = 400;
 const BARE_NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const WRITTEN_ZERO = /^[^1-9]*(?:[eE]|$)/;
-const SYMBOL = /(?:US|R|A|C)?\p{Sc}|%/u;
+
+const SYMBOL = `${CURRENCY_SIGN}|${CURRENCY_WORD}|%`;
+/** Digits, with the signs, brackets and symbols that may stand before and after them. */
+const AMOUNT = new RegExp(
+  String.raw`^(?<open>[-+(] *)?(?:(?<before>${SYMBOL}) *)?(?<innerOpen>[-+(] *)?` +
+    String.raw`(?<digits>\d[\d.,'’ ]*?(?:[.,]--?|[eE][+-]?\d+)?|[.,]\d+(?:[eE][+-]?\d+)?)` +
+    String.raw`(?<innerClose> *\)|-)?(?: *(?<after>${SYMBOL}))?(?<close> *\)| ?-| ?[CD]R)?$`,
+  'u',
+);
+/** How a spreadsheet's accounting format shows zero. */
+const DASH_FOR_ZERO = new RegExp(`^(?:(${SYMBOL}) *-|- *(${SYMBOL}))$`, 'u');
+/** What may stand around the digits, with `n` for them. Accounts write −12.50 as `(12.50)`, `12.50-` or `12.50 CR`. */
+const SIGNS = new Map([
+  ...['n', '+n', 'nDR'].map((spelling) => [spelling, ''] as const),
+  ...['-n', '(n)', 'n-', 'nCR'].map((spelling) => [spelling, '-'] as const),
+]);
+/** `CAD1042` is an identifier, and `- 5` an item of a list. */
+const NOT_AN_AMOUNT = /^[A-Za-z]+-?\d+$|^[-+] [\d .,]*$/;
 
 function spelledWith(decimal: string, thousands: string): RegExp {
   const grouped = String.raw`[1-9]\d{0,2}(?<mark>[${thousands} '’])\d{3}(?:\k<mark>\d{3})*`;
   const indian = decimal === '.' ? String.raw`|[1-9]\d?(?:,\d\d)+,\d{3}` : '';
   const whole = String.raw`\d+|${grouped}${indian}`;
-  return new RegExp(String.raw`^([+-]?)(${whole})?(?:[${decimal}](\d+))?([eE][+-]?\d+)?$`);
+  return new RegExp(String.raw`^(${whole})?(?:[${decimal}](\d+))?([eE][+-]?\d+)?$`);
 }
 const SPELLINGS = { '.': spelledWith('.', ','), ',': spelledWith(',', '.') };
 
@@ -22,34 +40,50 @@ function withinRange(text: string): number {
   return Number.isFinite(value) ? value : NaN;
 }
 
-/** Accountants write −12.50 as `(12.50)` or `12.50-`. A bare `2-` may be a grade. */
-function withLeadingSign(text: string): string {
-  if (text.startsWith('(') && text.endsWith(')')) return `-${text.slice(1, -1)}`;
-  return /[.,]\d+-$/.test(text) ? `-${text.slice(0, -1)}` : text;
+/** A number as it was written, before its decimal mark is known. */
+interface Amount {
+  sign: string;
+  digits: string;
+  symbol?: string;
 }
 
-function withoutSymbol(text: string, symbol: string): string {
-  const sign = /^[+-]/.test(text) ? text[0] : '';
-  const rest = text.slice(sign.length);
-  if (rest.endsWith(symbol)) return sign + rest.slice(0, -symbol.length).trimEnd();
-  return rest.startsWith(symbol) ? sign + rest.slice(symbol.length).trimStart() : text;
+function amountOf(text: string): Amount | undefined {
+  const parts = AMOUNT.exec(text)?.groups as Partial<Record<string, string>> | undefined;
+  if (!parts) {
+    const symbol = DASH_FOR_ZERO.exec(text)?.slice(1).join('');
+    return symbol && symbol !== '%' ? { sign: '', digits: '0', symbol: usualSymbol(symbol) } : undefined;
+  }
+  const { open, before, innerOpen, digits = '', innerClose, after, close } = parts;
+  const sign = SIGNS.get([open, innerOpen, 'n', innerClose, close].join('').replaceAll(' ', ''));
+  if (sign === undefined || NOT_AN_AMOUNT.test(text)) return undefined;
+  if (close?.endsWith('R') && !/[.,]\d\d$/.test(digits)) return undefined;
+  // In `$5 CAD` the code says which dollar it is.
+  if (before && after && !(/^\p{Sc}$/u.test(before) && /^[A-Z]{3}$/.test(after))) return undefined;
+  const symbol = after ?? before;
+  // Price tags write 12.00 as `12,-`.
+  return { sign, digits: digits.replace(/--?$/, '00'), symbol: symbol && usualSymbol(symbol) };
 }
 
-/** The currency or percent sign in a text, if it has one. */
+/** The currency or percent sign of a number, if it has one. */
 export function symbolIn(text: string): string | undefined {
-  return SYMBOL.exec(narrow(text))?.[0];
+  return text.length > LONGEST_NUMBER || BARE_NUMBER.test(text) ? undefined : amountOf(narrow(text))?.symbol;
 }
 
-/** Reads clean text as a number with exactly this decimal mark, or gives NaN. `12%` is 0.12. */
+/** Reads clean text as a number with exactly this decimal mark and no other symbol, or gives NaN. `12%` is 0.12. */
 export function parseNumber(text: string, decimal: DecimalMark, symbol?: string): number {
   if (text.length > LONGEST_NUMBER) return NaN;
   if (decimal === '.' && BARE_NUMBER.test(text)) return withinRange(text);
-  const signed = withLeadingSign(narrow(text));
-  const bare = symbol === undefined ? signed : withoutSymbol(signed, symbol);
-  const match = SPELLINGS[decimal].exec(bare);
+  const amount = amountOf(narrow(text));
+  if (!amount || (amount.symbol && amount.symbol !== usualSymbol(symbol ?? ''))) return NaN;
+  const match = SPELLINGS[decimal].exec(amount.digits);
   if (!match) return NaN;
-  const [, sign, whole = '', , fraction = '', exponent = ''] = match;
-  if (whole === '' && fraction === '') return NaN;
-  const percent = symbol === '%' && bare !== signed ? 'e-2' : '';
-  return withinRange(`${sign}${whole.replace(/\D/g, '')}.${fraction}${exponent}${percent}`);
+  const [, whole = '', , fraction = '', exponent = ''] = match;
+  const percent = amount.symbol === '%' ? 'e-2' : '';
+  return withinRange(`${amount.sign}${whole.replace(/\D/g, '')}.${fraction}${exponent}${percent}`);
+}
+
+/** Reads a number with either decimal mark. `likelier` decides for `1,234` and `1.234`. */
+export function parseWithEitherMark(text: string, likelier: DecimalMark, symbol?: string): number {
+  const value = parseNumber(text, likelier, symbol);
+  return Number.isNaN(value) ? parseNumber(text, likelier === '.' ? ',' : '.', symbol) : value;
 }
