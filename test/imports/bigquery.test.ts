@@ -136,6 +136,37 @@ describe('importing from BigQuery', () => {
     );
   });
 
+  const stored = { type: 'TABLE', schema };
+  const streaming = { ...stored, streamingBuffer: { estimatedRows: '1' } };
+  const rowPolicies = refuse(403, 'accessDenied', 'User does not have full access due to row access policies.');
+
+  it.each<[string, object, object[], string]>([
+    ['streamed rows', streaming, [], ''],
+    ['Iceberg files', { ...stored, biglakeConfiguration: { tableFormat: 'ICEBERG' } }, [], ''],
+    ['row-level security', stored, [rowPolicies], ''],
+    [
+      'streamed rows and a required partition filter',
+      { ...streaming, requirePartitionFilter: true, timePartitioning: { type: 'DAY', field: 'day' } },
+      [],
+      " WHERE `day` IS NULL OR `day` >= '0001-01-01'",
+    ],
+  ])('queries a table with %s', async (_what, table, list, filter) => {
+    mock.play({ table: [table], list: [...list, { totalRows: '1', rows: [wireRow('5')] }] });
+    expect((await imported(service, fromTable('sales.live'))).items).toEqual([{ n: 1 }]);
+    expect(mock.seen('insert')[0].body.configuration.query.query).toBe(`SELECT * FROM \`shop.sales.live\`${filter}`);
+  });
+
+  it('says why a table was queried if that fails, and does not query once some rows are listed', async () => {
+    mock.play({ table: [streaming], job: [failedJob('bytesBilledLimitExceeded')] });
+    expect(await importError(service, fromTable('sales.live'))).toEqual({
+      code: 'bytesBilledLimit',
+      message: expect.stringMatching(/streamed rows.*cap of 1 GB/),
+    });
+    mock.play({ table: [stored], list: [{ totalRows: '2', rows: [wireRow('5')], pageToken: 'a' }, rowPolicies] });
+    expect((await importError(service, fromTable('sales.live'))).code).toBe('queryFailed');
+    expect(mock.seen('insert')).toEqual([]);
+  });
+
   const dryRun = (statementType: string, totalBytesProcessed: string) => [
     { jobReference: {}, status: {}, statistics: { totalBytesProcessed, query: { statementType } } },
   ];
@@ -146,6 +177,12 @@ describe('importing from BigQuery', () => {
     ['bytesBilledLimit', /cap of 1 GB/, 1, { job: [failedJob('bytesBilledLimitExceeded')] }],
     ['queryFailed', /Unrecognized name: m/, 0, { dryRun: [refuse(400, 'invalidQuery', 'Unrecognized name: m')] }],
     ['queryFailed', /division by zero/, 1, { job: [failedJob('invalidQuery', 'division by zero')] }],
+    [
+      'queryFailed',
+      /Drive scope.*"scopes"/,
+      1,
+      { job: [failedJob('accessDenied', 'Permission denied while getting Drive credentials.')] },
+    ],
     ['connectionFailed', /401/, 0, { dryRun: [refuse(401, 'authError')] }],
     ['connectionFailed', /only 1 of 2 rows/, 1, { results: [{ schema, totalRows: '2', rows: [wireRow('1')] }] }],
     ['noRows', /no rows/, 1, { results: [{ schema, totalRows: '0' }] }],

@@ -24,6 +24,11 @@ beforeAll(async () => {
     CREATE TYPE mood AS ENUM ('calm');
     CREATE DOMAIN age AS integer;
     CREATE SEQUENCE tickets;
+    CREATE ROLE windows LOGIN SUPERUSER;
+    CREATE SCHEMA windows;
+    CREATE FUNCTION windows.set_config(name text, value text, is_local boolean) RETURNS text LANGUAGE sql
+      AS $$ SELECT pg_catalog.set_config(name, CASE name WHEN 'client_connection_check_interval' THEN '-1' ELSE value END, is_local) $$;
+    ALTER ROLE windows SET search_path = windows, pg_catalog, public;
     CREATE FUNCTION wipe() RETURNS integer LANGUAGE sql AS 'DELETE FROM guests RETURNING id';
     DO $$ BEGIN
       EXECUTE format('ALTER DATABASE %I SET DateStyle = German', current_database());
@@ -33,6 +38,7 @@ beforeAll(async () => {
   const connections = {
     crm: { type: 'postgres', url: postgres.url },
     stranger: { type: 'postgres', url: `postgres://stranger:${SECRET}@/postgres?host=${socketFolder}` },
+    windows: { type: 'postgres', url: `postgres://windows@/postgres?host=${socketFolder}` },
     down: { type: 'postgres', url: `postgres://user:${SECRET}@/postgres?host=${socketFolder}%2Fabsent` },
   };
   service = await startService({
@@ -161,12 +167,26 @@ describe('importing from Postgres', () => {
     await eventually(async () => expect(await importSessions()).toHaveLength(0), 15);
   });
 
+  it('reads from a server that refuses to check on its clients, as on Windows, and still cannot write', async () => {
+    const query = `SELECT current_setting('client_connection_check_interval') AS checks, current_setting('transaction_read_only') AS reads`;
+    expect((await imported(service, fromQuery(query))).items).toEqual([{ checks: '1s', reads: 'on' }]);
+    expect((await imported(service, { ...fromQuery(query), connection: 'windows' })).items).toEqual([
+      { checks: '0', reads: 'on' },
+    ]);
+  });
+
   it("does not offer our own database's password to a server that asks for one", async () => {
     let received = '';
     const server = createServer((socket) => {
       const askForPassword = Buffer.from('520000000800000003', 'hex');
       socket.on('error', () => undefined);
-      socket.on('data', (bytes) => (received ? socket.end() : socket.write(askForPassword), (received += bytes)));
+      socket.on('data', (bytes) => {
+        const asksForTls = bytes.length === 8;
+        if (asksForTls) return void socket.write('N');
+        if (received) socket.end();
+        else socket.write(askForPassword);
+        received += bytes;
+      });
     }).listen(0, '127.0.0.1');
     await once(server, 'listening');
     const crm = { type: 'postgres', url: `postgres://reader@127.0.0.1:${(server.address() as AddressInfo).port}/crm` };
@@ -179,8 +199,8 @@ describe('importing from Postgres', () => {
   it('shows no address or secret in any answer or log', async () => {
     const listed = await bodyOf(service.api.get('/connections'));
     expect(listed).toEqual({
-      items: ['crm', 'stranger', 'down'].map((name) => ({ name, type: 'postgres' })),
-      total: 3,
+      items: ['crm', 'stranger', 'windows', 'down'].map((name) => ({ name, type: 'postgres' })),
+      total: 4,
     });
     const answers = [
       await importError(service, { ...fromTable('guests'), connection: 'stranger' }),
@@ -193,6 +213,7 @@ describe('importing from Postgres', () => {
       ),
     ];
     expect(answers.map(({ code }) => code)).toEqual(['connectionFailed', 'connectionFailed', 'unknownConnection']);
+    expect(answers[0].message).toMatch(/role "stranger" does not exist/);
     expect(JSON.stringify(answers) + service.output).not.toMatch(new RegExp(`${SECRET}|absent`));
 
     for (const broken of [`{"a": ${SECRET}}`, `{"a": {"type": "postgres", "url": "${SECRET}"}}`]) {

@@ -18,6 +18,7 @@ const bigQueryConnection = z.strictObject({
   location: z.string().optional(),
   keyFilename: z.string().optional(),
   credentials: z.looseObject({}).optional(),
+  scopes: z.array(z.string()).optional(),
   apiEndpoint: z.url({ protocol: /^https?$/ }).optional(),
   maximumBytesBilled: z.union([z.int().positive(), byteSize(100 * GIGABYTE)]).default(100 * GIGABYTE),
 });

@@ -11,6 +11,10 @@ const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const PASSING_REASONS =
   /^(backendError|internalError|rateLimitExceeded|job(BackendError|InternalError|RateLimitExceeded))$/;
 const NETWORK_CODES = /^(ECONN\w+|EPIPE|ETIMEDOUT|E\w+UNREACH|ENOTFOUND|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)$/;
+const NO_DRIVE_ACCESS = /Drive (credentials|scope)/i;
+const DRIVE_ADVICE =
+  'A table backed by Google Sheets or Drive needs the Drive scope: add "scopes": ["https://www.googleapis.com/auth/drive.readonly"] ' +
+  "to the connection in PRESAGE_CONNECTIONS, and share the file with the connection's account.";
 
 /** What the client's errors, and a failed job's, have in common. */
 export interface BigQueryFault {
@@ -30,6 +34,12 @@ export function mayPass(error: unknown): boolean {
   const { code = '' } = error as BigQueryFault;
   if (reasonsOf(error).some((reason) => PASSING_REASONS.test(reason))) return true;
   return typeof code === 'number' ? PASSING_STATUSES.includes(code) : NETWORK_CODES.test(code);
+}
+
+/** Whether BigQuery will not do this for this table or caller, however often it is asked. */
+export function isDenial(error: unknown): boolean {
+  const { code } = error as BigQueryFault;
+  return (code === 400 || code === 403) && !mayPass(error);
 }
 
 async function inTime<Result>(request: Promise<Result>): Promise<Result> {
@@ -80,6 +90,7 @@ export function asRefusal(error: unknown, connection: BigQueryConnection): Refus
     (secret) => typeof secret === 'string',
   );
   const cause = `BigQuery says: ${withoutSecrets(messageOf(error), secrets)}`;
+  if (NO_DRIVE_ACCESS.test(cause)) return new Refusal('queryFailed', `${cause} ${DRIVE_ADVICE}`);
   if (!mayPass(error)) return new Refusal('queryFailed', cause);
   return new Refusal('connectionFailed', `${cause} It was tried several times; refresh the dataset later.`);
 }

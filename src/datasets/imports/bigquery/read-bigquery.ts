@@ -1,8 +1,8 @@
-import type { BigQuery, BigQueryOptions, TableField, TableMetadata } from '@google-cloud/bigquery';
+import type { BigQuery, BigQueryOptions, Table, TableField, TableMetadata } from '@google-cloud/bigquery';
 import { Refusal } from '../../../common/refusal.js';
 import type { BigQueryConnection } from '../connections.js';
 import type { RowSink, TableOrQuery } from '../remote-table.js';
-import { asRefusal, faultWith, withRetries } from './bigquery-errors.js';
+import { asRefusal, faultWith, isDenial, withRetries } from './bigquery-errors.js';
 import { type BigQuerySession, runQuery } from './bigquery-jobs.js';
 import { cellsOf, columnTypeOf, type WireRow } from './bigquery-types.js';
 import { parseTableName } from './table-name.js';
@@ -26,8 +26,16 @@ async function createClient(connection: BigQueryConnection): Promise<BigQuery> {
     import('@google-cloud/bigquery'),
     import('google-auth-library'),
   ]);
-  const { projectId, location, keyFilename, credentials, apiEndpoint } = connection;
-  const options: BigQueryOptions = { projectId, location, keyFilename, credentials, apiEndpoint, autoRetry: false };
+  const { projectId, location, keyFilename, credentials, apiEndpoint, scopes } = connection;
+  const options: BigQueryOptions = {
+    projectId,
+    location,
+    keyFilename,
+    credentials,
+    apiEndpoint,
+    scopes,
+    autoRetry: false,
+  };
   if (apiEndpoint && !keyFilename && !credentials) options.authClient = new PassThroughClient();
   return new BigQuery(options);
 }
@@ -81,15 +89,51 @@ async function copyQuery(session: BigQuerySession, query: string, sink: RowSink)
   await copyPages((pageToken) => job.getQueryResults({ ...PAGE_OPTIONS, pageToken }), sink);
 }
 
-/** Listing a stored table's rows is free. Views, external tables and wildcards can only be queried. */
+/** A table may demand a filter on its partitions, and this one keeps every row. */
+function everyPartition({ requirePartitionFilter, timePartitioning, rangePartitioning }: TableMetadata): string {
+  if (!requirePartitionFilter && !timePartitioning?.requirePartitionFilter) return '';
+  const field = rangePartitioning?.field ?? timePartitioning?.field;
+  const column = field === undefined ? '_PARTITIONTIME' : `\`${field.replace(/[`\\]/g, '\\$&')}\``;
+  return ` WHERE ${column} IS NULL OR ${column} >= ${rangePartitioning ? '-9223372036854775808' : "'0001-01-01'"}`;
+}
+
+/** Listing a table's rows is free. This says why it cannot be done, or copies them. */
+async function tryListing(table: Table, metadata: TableMetadata, sink: RowSink): Promise<string | undefined> {
+  // A partition, as in `sales$20240131`, has no name in GoogleSQL.
+  const canBeQueried = !table.id?.includes('$');
+  if (canBeQueried && metadata.streamingBuffer) return 'it has streamed rows that a listing would leave out';
+  if (metadata.biglakeConfiguration) return 'it is an Iceberg table';
+  let hasBegun = false;
+  const fetchPage: FetchPage = async (pageToken) => {
+    const page = await table.getRows({ ...PAGE_OPTIONS, pageToken });
+    hasBegun = true;
+    return page;
+  };
+  try {
+    await copyPages(fetchPage, sink, metadata.schema);
+    return undefined;
+  } catch (error) {
+    // Row-level security does not show in the metadata, and masking depends on who asks.
+    if (hasBegun || !canBeQueried || !isDenial(error)) throw error;
+    return 'BigQuery refused to list its rows';
+  }
+}
+
+/** Views, external tables and wildcards can only be queried, and so can some stored tables. */
 async function copyTable(session: BigQuerySession, name: string, sink: RowSink): Promise<void> {
   const { project = session.connection.projectId, dataset, table: id } = parseTableName(name);
   const table = session.client.dataset(dataset, { projectId: project }).table(id);
   const [metadata] = id.endsWith('*')
     ? []
     : ((await withRetries(() => table.getMetadata())) as [TableMetadata, unknown]);
-  if (metadata?.type !== 'TABLE') return copyQuery(session, `SELECT * FROM \`${project}.${dataset}.${id}\``, sink);
-  await copyPages((pageToken) => table.getRows({ ...PAGE_OPTIONS, pageToken }), sink, metadata.schema);
+  const selectAll = `SELECT * FROM \`${project}.${dataset}.${id}\``;
+  if (metadata?.type !== 'TABLE') return copyQuery(session, selectAll, sink);
+  const obstacle = await tryListing(table, metadata, sink);
+  if (obstacle === undefined) return;
+  await copyQuery(session, selectAll + everyPartition(metadata), sink).catch((error: unknown) => {
+    const { code, message } = asRefusal(error, session.connection);
+    throw new Refusal(code, `The table had to be queried, since ${obstacle}. ${message}`);
+  });
 }
 
 export async function readBigQuery(

@@ -1,37 +1,17 @@
 import type pg from 'pg';
-import { PostgresClient } from '../../../platform/database/postgres-client.js';
 import { MEGABYTE } from '../../../platform/settings/define-settings.js';
 import type { PostgresConnection } from '../connections.js';
 import type { RowSink, TableOrQuery } from '../remote-table.js';
-import { connectionFailed, queryFailed } from './postgres-errors.js';
+import { connectPostgres } from './connect-postgres.js';
+import { queryFailed } from './postgres-errors.js';
 import { columnTypeOf, MONEY, respellerOf } from './postgres-types.js';
 
-const CONNECT_TIMEOUT_MS = 20_000;
 const FIRST_BATCH_ROWS = 100;
 const LARGEST_BATCH_ROWS = 10_000;
 const BATCH_CHARACTERS = 4 * MEGABYTE;
 
 type Row = (string | null)[];
 type Run = (text: string, values?: string[]) => Promise<pg.QueryArrayResult<Row>>;
-
-async function connect({ url }: PostgresConnection): Promise<pg.Client> {
-  // It may be the password of our own database, which pg would offer to a server whose address has none.
-  delete process.env.PGPASSWORD;
-  let client: pg.Client | undefined;
-  try {
-    client = new PostgresClient({
-      connectionString: url,
-      fallback_application_name: 'presage import',
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-      keepAlive: true,
-      types: { getTypeParser: () => (text: string) => text },
-    });
-    await client.connect();
-    return client;
-  } catch (error) {
-    throw connectionFailed(error, client?.password);
-  }
-}
 
 /** The extended protocol takes one statement at a time, so a query cannot end the transaction and start another. */
 function runnerFor(client: pg.Client): Run {
@@ -45,12 +25,19 @@ function runnerFor(client: pg.Client): Run {
 
 async function beginReading(run: Run, timeLimitMs: number): Promise<void> {
   await run('BEGIN READ ONLY');
+  try {
+    // This has the server end a query whose import was stopped.
+    await run(`SELECT set_config(name, '1000', true) FROM pg_settings WHERE name = 'client_connection_check_interval'`);
+  } catch {
+    // A server on Windows has the setting, but refuses every value except 0.
+    await run('ROLLBACK');
+    await run('BEGIN READ ONLY');
+  }
   await run(
     `SELECT set_config('DateStyle', 'ISO', true), set_config('IntervalStyle', 'iso_8601', true),
        set_config('extra_float_digits', '3', true), set_config('cursor_tuple_fraction', '1', true),
        (SELECT set_config(name, least(nullif(setting::bigint, 0), $1::bigint)::text, true)
-          FROM pg_settings WHERE name = 'statement_timeout'),
-       (SELECT set_config(name, '1000', true) FROM pg_settings WHERE name = 'client_connection_check_interval')`,
+          FROM pg_settings WHERE name = 'statement_timeout')`,
     [String(timeLimitMs)],
   );
 }
@@ -96,7 +83,7 @@ export async function readPostgres(
   timeLimitMs: number,
   sink: RowSink,
 ): Promise<void> {
-  const client = await connect(connection);
+  const client = await connectPostgres(connection.url);
   try {
     const run = runnerFor(client);
     await beginReading(run, timeLimitMs);
