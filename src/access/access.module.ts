@@ -1,6 +1,8 @@
 import { Module } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { ApiKey } from './api-key.entity.js';
+import { AuditController } from './audit.controller.js';
+import { AuditService } from './audit.service.js';
 import { Gatekeeper } from './gatekeeper.js';
 import { Keyring } from './keyring.js';
 import { KeysController } from './keys.controller.js';
@@ -8,8 +10,8 @@ import { KeysService } from './keys.service.js';
 
 @Module({
   imports: [TypeOrmModule.forFeature([ApiKey])],
-  controllers: [KeysController],
-  providers: [Keyring, Gatekeeper, KeysService],
+  controllers: [KeysController, AuditController],
+  providers: [Keyring, Gatekeeper, KeysService, AuditService],
   exports: [Gatekeeper],
 })
 export class AccessModule {}

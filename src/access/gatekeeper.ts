@@ -10,8 +10,8 @@ import { accessSettings } from './access.settings.js';
 import { Keyring } from './keyring.js';
 import { refuseForeignPages } from './loopback.js';
 
-const LOCAL_USER: Caller = { name: 'local', role: 'admin' };
-const STRANGER: Caller = { name: 'anonymous', role: 'predict', models: new Set() };
+const LOCAL_USER: Caller = { id: 'local', name: 'local', role: 'admin' };
+const STRANGER: Caller = { id: 'anonymous', name: 'anonymous', role: 'predict', models: new Set() };
 
 function keyIn(authorization: string, { browserPage }: RouteOptions): string {
   if (authorization.startsWith('Bearer ') && authorization[7] !== ' ') return authorization.slice(7);

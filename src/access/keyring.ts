@@ -11,6 +11,7 @@ import { ApiKey } from './api-key.entity.js';
 
 export const KEYS_TOPIC = 'keys';
 const REFRESH_MS = 2000;
+const ADMIN: Caller = { id: 'admin', name: 'admin', role: 'admin' };
 
 /** Keys are 256 random bits, so a fast hash without salt is as safe as a slow one. */
 export function hashKey(key: string): string {
@@ -46,9 +47,9 @@ export class Keyring implements OnModuleInit {
 
   private async read(): Promise<void> {
     const { adminKey } = accessSettings();
-    const byHash = new Map<string, Caller>(adminKey ? [[hashKey(adminKey), { name: 'admin', role: 'admin' }]] : []);
-    for (const { keyHash, name, role, models } of await this.keys.find()) {
-      byHash.set(keyHash, { name, role, models: models ? new Set(models) : undefined });
+    const byHash = new Map<string, Caller>(adminKey ? [[hashKey(adminKey), ADMIN]] : []);
+    for (const { keyHash, id, name, role, models } of await this.keys.find()) {
+      byHash.set(keyHash, { id, name, role, models: models ? new Set(models) : undefined });
     }
     this.byHash = byHash;
     this.recognised.clear();

@@ -40,6 +40,9 @@ export class AliasMove {
   @Column('text', { name: 'actor' })
   by!: string;
 
+  @Column('text', { name: 'key_id', nullable: true })
+  keyId!: string | null;
+
   @Column({ type: 'timestamptz', name: 'moved_at', insert: false })
   at!: Date;
 }

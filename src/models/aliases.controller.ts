@@ -31,7 +31,7 @@ export class AliasesController {
     @Body() { version }: SetAliasDto,
     @CalledBy() caller: Caller,
   ): Promise<ModelDto> {
-    return this.models.describe(await this.aliases.set(name, alias, version, caller.name));
+    return this.models.describe(await this.aliases.set(name, alias, version, caller), caller);
   }
 
   @Delete('aliases/:alias')
@@ -42,7 +42,7 @@ export class AliasesController {
   @ApiParam({ name: 'alias', example: 'staging' })
   @ApiNoContentResponse()
   remove(@Param('name') name: string, @Param('alias') alias: string, @CalledBy() caller: Caller): Promise<void> {
-    return this.aliases.remove(name, alias, caller.name);
+    return this.aliases.remove(name, alias, caller);
   }
 
   @Post('rollback')
@@ -55,7 +55,7 @@ export class AliasesController {
   @ApiModelName()
   @ApiOkResponse({ type: ModelDto })
   async rollBack(@Param('name') name: string, @CalledBy() caller: Caller): Promise<ModelDto> {
-    return this.models.describe(await this.aliases.rollBack(name, caller.name));
+    return this.models.describe(await this.aliases.rollBack(name, caller), caller);
   }
 
   @Get('history')

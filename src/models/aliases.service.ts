@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource, type EntityManager } from 'typeorm';
 import { Refusal } from '../common/refusal.js';
+import { type Actor, recordChange } from '../platform/audit-trail.js';
 import { Notifications } from '../platform/database/notifications.js';
 import type { Page, PageQuery } from '../platform/http/common.dto.js';
 import { checkName, lockName, notFound } from '../platform/refs.js';
@@ -9,7 +10,7 @@ import { LoadedModels } from './loaded-models.js';
 import { MODELS_TOPIC, ModelStore } from './model-store.js';
 import { ModelVersion } from './model-version.entity.js';
 
-type Move = Pick<AliasMove, 'name' | 'alias' | 'to' | 'action' | 'by'>;
+type Move = Pick<AliasMove, 'name' | 'alias' | 'to' | 'action'> & { by: Actor };
 
 /** The versions that production has left, latest last. A rollback undoes a move, so two of them go two steps back. */
 function earlierProductions(moves: AliasMove[]): number[] {
@@ -31,11 +32,12 @@ export class AliasesService {
   ) {}
 
   /** Makes a version production, in the transaction that registered it. */
-  promote(manager: EntityManager, { name, version }: ModelVersion, by: string): Promise<void> {
-    return this.move(manager, { name, alias: PRODUCTION, to: version, action: 'promote', by });
+  async promote(manager: EntityManager, { name, version }: ModelVersion, by: Actor): Promise<void> {
+    await this.move(manager, { name, alias: PRODUCTION, to: version, action: 'promote', by });
+    await recordChange(manager, by, { action: 'alias.promote', subject: `${name}@${version}` });
   }
 
-  async set(name: string, alias: string, version: number, by: string): Promise<ModelVersion> {
+  async set(name: string, alias: string, version: number, by: Actor): Promise<ModelVersion> {
     if (/^\d+$/.test(checkName(alias, 'alias'))) {
       throw new Refusal('invalidName', 'An alias cannot be all digits, since it would read as a version.');
     }
@@ -47,14 +49,14 @@ export class AliasesService {
     return target;
   }
 
-  async remove(name: string, alias: string, by: string): Promise<void> {
+  async remove(name: string, alias: string, by: Actor): Promise<void> {
     await this.change(name, async (manager) => {
       if (!(await manager.existsBy(ModelAlias, { name, alias }))) throw notFound('alias', `${name}@${alias}`);
       await this.move(manager, { name, alias, to: null, action: 'remove', by });
     });
   }
 
-  async rollBack(name: string, by: string): Promise<ModelVersion> {
+  async rollBack(name: string, by: Actor): Promise<ModelVersion> {
     await this.store.newestVersion(name);
     // Loading takes a connection of its own, so it happens outside the lock, and the choice is checked again inside.
     for (;;) {
@@ -72,7 +74,15 @@ export class AliasesService {
     await this.store.newestVersion(name);
     const moves = this.dataSource.getRepository(AliasMove);
     const page = limit ? await moves.find({ where: { name }, order: { id: 'DESC' }, take: limit, skip: offset }) : [];
-    const items = page.map(({ alias, from, to, action, by, at }) => ({ alias, from, to, action, by, at }));
+    const items = page.map(({ alias, from, to, action, by, keyId, at }) => ({
+      alias,
+      from,
+      to,
+      action,
+      by,
+      keyId,
+      at,
+    }));
     return { items, total: await moves.countBy({ name }) };
   }
 
@@ -110,7 +120,7 @@ export class AliasesService {
     if (from === to) return;
     if (to === null) await manager.delete(ModelAlias, { name, alias });
     else await manager.upsert(ModelAlias, { name, alias, version: to }, ['name', 'alias']);
-    await manager.insert(AliasMove, { ...move, from });
+    await manager.insert(AliasMove, { ...move, from, by: move.by.name, keyId: move.by.id });
     await this.notifications.publish(MODELS_TOPIC, name, manager);
   }
 }

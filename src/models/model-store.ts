@@ -30,7 +30,7 @@ export class ModelStore {
   async register(manager: EntityManager, { path, ...details }: NewVersion): Promise<ModelVersion> {
     const fileId = await this.blobs.putFile(manager, path);
     const version = await nextVersion(manager, 'model', details.name);
-    const lineage = { metrics: null, runId: null, pipeline: null, dataset: null };
+    const lineage = { metrics: null, runId: null, fingerprintsId: null, pipeline: null, dataset: null };
     const row = { ...lineage, ...details, id: randomUUID(), version, fileId, createdAt: new Date() };
     // The query builder's types cannot follow JSON columns.
     await manager.insert<object>(ModelVersion, row);
@@ -89,7 +89,7 @@ export class ModelStore {
       await manager.delete(ModelVersion, { id: In(doomed.map(({ id }) => id)) });
       await this.blobs.remove(
         manager,
-        doomed.map(({ fileId }) => fileId),
+        doomed.flatMap(({ fileId, fingerprintsId }) => (fingerprintsId ? [fileId, fingerprintsId] : fileId)),
       );
       await this.notifications.publish(MODELS_TOPIC, name, manager);
     });

@@ -10,7 +10,7 @@ export interface VersionRef {
   version: number;
 }
 
-/** Never changed once written. Lineage is kept by name and number, so it outlives what it names. */
+/** The model is never changed once written. Lineage is kept by name and number, so it outlives what it names. */
 @Entity('model_versions')
 export class ModelVersion {
   @PrimaryColumn('uuid')
@@ -36,6 +36,10 @@ export class ModelVersion {
 
   @Column('uuid', { name: 'run_id', nullable: true })
   runId!: string | null;
+
+  /** The hashes of its training rows, which it inherits when its run is deleted. */
+  @Column('uuid', { name: 'fingerprints_id', nullable: true })
+  fingerprintsId!: string | null;
 
   @Column('jsonb', { nullable: true })
   pipeline!: VersionRef | null;

@@ -25,8 +25,8 @@ export class ModelsController {
   @ApiOperation({ summary: 'Read a model: its inputs, an example request, its metrics and lineage' })
   @ApiModelRef()
   @ApiOkResponse({ type: ModelDto })
-  get(@Param('ref') ref: string): Promise<ModelDto> {
-    return this.models.get(ref);
+  get(@Param('ref') ref: string, @CalledBy() caller: Caller): Promise<ModelDto> {
+    return this.models.get(ref, caller);
   }
 
   @Get(':name/versions')
@@ -34,8 +34,8 @@ export class ModelsController {
   @ApiOperation({ summary: "List a model's versions, newest first" })
   @ApiModelName()
   @ApiPageOf(ModelDto)
-  versions(@Param('name') name: string, @Query() page: PageQuery): Promise<Page<ModelDto>> {
-    return this.models.versions(name, page);
+  versions(@Param('name') name: string, @Query() page: PageQuery, @CalledBy() caller: Caller): Promise<Page<ModelDto>> {
+    return this.models.versions(name, page, caller);
   }
 
   @Delete(':ref')

@@ -95,6 +95,9 @@ export class AliasMoveDto {
   @ApiProperty({ description: "The key's name, or the run that promoted the version." })
   by!: string;
 
+  @ApiProperty({ type: String, nullable: true, description: 'As in the audit trail. Null in old moves.' })
+  keyId!: string | null;
+
   @ApiProperty()
   at!: Date;
 }

@@ -1,5 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource, In } from 'typeorm';
+import { isJsonObject } from '../common/json-object.js';
+import { Refusal } from '../common/refusal.js';
+import { mayReadRows } from '../platform/http/caller.js';
 import type { Page, PageQuery } from '../platform/http/common.dto.js';
 import type { Caller } from '../platform/http/route-options.js';
 import { ModelAlias, PRODUCTION } from './alias.entity.js';
@@ -7,6 +10,7 @@ import { LoadedModels } from './loaded-models.js';
 import { ModelStore } from './model-store.js';
 import { ModelVersion } from './model-version.entity.js';
 import type { ModelDto } from './models.dto.js';
+import { personalInputsOf } from './packed-model.js';
 
 const ONE_VERSION_OF_EACH = `
   SELECT DISTINCT ON (name) id FROM presage.model_versions
@@ -14,7 +18,16 @@ const ONE_VERSION_OF_EACH = `
   WHERE $1::text[] IS NULL OR name = ANY($1)
   ORDER BY name, alias NULLS LAST, version DESC`;
 
-function toDto(stored: ModelVersion, aliases: string[]): ModelDto {
+/** For a model of an event log, the inputs are inside `events`. */
+function withoutValues(record: Record<string, unknown>, inputs: readonly string[]): Record<string, unknown> {
+  const entries = Object.entries(record).map(([name, value]) => {
+    if (Array.isArray(value)) return [name, value.filter(isJsonObject).map((event) => withoutValues(event, inputs))];
+    return [name, inputs.includes(name) ? null : value];
+  });
+  return Object.fromEntries(entries) as Record<string, unknown>;
+}
+
+function toDto(stored: ModelVersion, aliases: string[], withheld: readonly string[]): ModelDto {
   const { name, version, metrics, origin, runId, pipeline, dataset, createdAt } = stored;
   const { task, label, classes, threshold, inputs, example } = stored.signature;
   return {
@@ -23,7 +36,10 @@ function toDto(stored: ModelVersion, aliases: string[]): ModelDto {
     positiveLabel: task === 'binary' ? classes[1] : null,
     threshold: task === 'binary' ? threshold : null,
     inputs,
-    example: { model: aliases.includes(PRODUCTION) ? name : `${name}@${version}`, records: [example] },
+    example: {
+      model: aliases.includes(PRODUCTION) ? name : `${name}@${version}`,
+      records: [withoutValues(example, withheld)],
+    },
     ...{ metrics, origin, run: runId, pipeline, dataset, createdAt },
   };
 }
@@ -31,33 +47,37 @@ function toDto(stored: ModelVersion, aliases: string[]): ModelDto {
 /** The registry as the API shows it. */
 @Injectable()
 export class ModelsService {
+  /** By version id, for old versions, whose signatures do not say. */
+  private readonly personalInputs = new Map<string, string[]>();
+
   constructor(
     private readonly dataSource: DataSource,
     private readonly store: ModelStore,
     private readonly loaded: LoadedModels,
   ) {}
 
-  async list({ limit, offset }: PageQuery, { models }: Caller): Promise<Page<ModelDto>> {
+  async list({ limit, offset }: PageQuery, caller: Caller): Promise<Page<ModelDto>> {
+    const { models } = caller;
     const rows = await this.dataSource.query<{ id: string }[]>(ONE_VERSION_OF_EACH, [models ? [...models] : null]);
     const ids = rows.slice(offset, offset + limit).map(({ id }) => id);
     const versions = await this.dataSource.manager.find(ModelVersion, {
       where: { id: In(ids) },
       order: { name: 'ASC' },
     });
-    return { items: await this.describeAll(versions), total: rows.length };
+    return { items: await this.describeAll(versions, caller), total: rows.length };
   }
 
-  async versions(name: string, { limit, offset }: PageQuery): Promise<Page<ModelDto>> {
+  async versions(name: string, { limit, offset }: PageQuery, caller: Caller): Promise<Page<ModelDto>> {
     await this.store.newestVersion(name);
     const all = this.dataSource.getRepository(ModelVersion);
     const page = limit
       ? await all.find({ where: { name }, order: { version: 'DESC' }, take: limit, skip: offset })
       : [];
-    return { items: await this.describeAll(page), total: await all.countBy({ name }) };
+    return { items: await this.describeAll(page, caller), total: await all.countBy({ name }) };
   }
 
-  async get(ref: string): Promise<ModelDto> {
-    return this.describe(await this.store.resolve(ref));
+  async get(ref: string, caller: Caller): Promise<ModelDto> {
+    return this.describe(await this.store.resolve(ref), caller);
   }
 
   async remove(ref: string, all: boolean): Promise<void> {
@@ -65,19 +85,38 @@ export class ModelsService {
     await this.loaded.catchUp();
   }
 
-  async describe(version: ModelVersion): Promise<ModelDto> {
-    return (await this.describeAll([version]))[0];
+  async describe(version: ModelVersion, caller: Caller): Promise<ModelDto> {
+    return (await this.describeAll([version], caller))[0];
   }
 
-  private async describeAll(versions: ModelVersion[]): Promise<ModelDto[]> {
+  private async describeAll(versions: ModelVersion[], caller: Caller): Promise<ModelDto[]> {
     const where = { name: In(versions.map(({ name }) => name)) };
     const aliases = await this.dataSource.manager.find(ModelAlias, { where, order: { alias: 'ASC' } });
-    return versions.map((stored) => {
+    const described: ModelDto[] = [];
+    for (const stored of versions) {
       const own = aliases.filter(({ name, version }) => name === stored.name && version === stored.version);
-      return toDto(
-        stored,
-        own.map(({ alias }) => alias),
+      const withheld = mayReadRows(caller) ? [] : await this.findPersonalInputs(stored);
+      described.push(
+        toDto(
+          stored,
+          own.map(({ alias }) => alias),
+          withheld,
+        ),
       );
+    }
+    return described;
+  }
+
+  private async findPersonalInputs(stored: ModelVersion): Promise<string[]> {
+    const known = stored.signature.personalInputs ?? this.personalInputs.get(stored.id);
+    if (known) return known;
+    const { inputs } = await this.store.load(stored).catch((error: unknown) => {
+      // Without the file, every text input counts as personal.
+      if (error instanceof Refusal) return stored.signature;
+      throw error;
     });
+    const found = personalInputsOf(inputs);
+    this.personalInputs.set(stored.id, found);
+    return found;
   }
 }

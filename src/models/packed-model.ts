@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
+import { couldNamePeople } from '../common/personal-values.js';
 import { encodeModel } from '../ml/formats/model-file.js';
 import type { Task } from '../ml/learners/learner.js';
-import type { Model } from '../ml/scoring/model.js';
+import type { Model, ModelInput } from '../ml/scoring/model.js';
 import type { Label } from '../ml/scoring/scorer.js';
 import type { ColumnType } from '../ml/table/column-schema.js';
 
@@ -14,6 +15,8 @@ export interface ModelSignature {
   threshold: number;
   inputs: { name: string; type: ColumnType }[];
   example: Record<string, unknown>;
+  /** The inputs whose values could name a person. Signatures stored by the first release lack it. */
+  personalInputs?: string[];
 }
 
 export interface PackedModel {
@@ -22,8 +25,23 @@ export interface PackedModel {
   signature: ModelSignature;
 }
 
+/** A text input has no categories when they were too many to keep. */
+export function personalInputsOf(inputs: readonly Pick<ModelInput, 'name' | 'type' | 'categories'>[]): string[] {
+  return inputs
+    .filter(({ type, categories }) => type === 'text' && couldNamePeople(categories?.length ?? Infinity))
+    .map(({ name }) => name);
+}
+
 export function signatureOf({ task, label, classes, threshold, inputs, example }: Model): ModelSignature {
-  return { task, label, classes, threshold, inputs: inputs.map(({ name, type }) => ({ name, type })), example };
+  return {
+    task,
+    label,
+    classes,
+    threshold,
+    inputs: inputs.map(({ name, type }) => ({ name, type })),
+    example,
+    personalInputs: personalInputsOf(inputs),
+  };
 }
 
 /** Call it in the process that made the model, which spares the service the work. */

@@ -3,8 +3,9 @@ import { ApiConflictResponse, ApiOkResponse, ApiOperation, ApiTags, getSchemaPat
 import type { FastifyReply } from 'fastify';
 import { ApiModelRef } from '../models/api-params.js';
 import { WindowQuery } from '../monitoring/monitoring.dto.js';
+import { CalledBy } from '../platform/http/caller.js';
 import { Problem, PROBLEM_TYPE } from '../platform/http/problem.js';
-import { Allow, BrowserPage } from '../platform/http/route-options.js';
+import { Allow, BrowserPage, type Caller } from '../platform/http/route-options.js';
 import { ApiRunId } from '../runs/runs.controller.js';
 import { CONTENT_SECURITY_POLICY } from './content-security-policy.js';
 import { type HtmlPage, ReportsService } from './reports.service.js';
@@ -48,9 +49,10 @@ export class RunReportController {
   async runReport(
     @Param('id') id: string,
     @Headers() headers: { accept?: string },
+    @CalledBy() caller: Caller,
     @Res() reply: FastifyReply,
   ): Promise<FastifyReply> {
-    return sendPage(reply, await this.reports.runReport(id, headers.accept));
+    return sendPage(reply, await this.reports.runReport(id, caller, headers.accept));
   }
 }
 
@@ -65,8 +67,9 @@ export class MonitoringReportController {
   async monitoringReport(
     @Param('ref') ref: string,
     @Query() window: WindowQuery,
+    @CalledBy() caller: Caller,
     @Res() reply: FastifyReply,
   ): Promise<FastifyReply> {
-    return sendPage(reply, await this.reports.monitoringReport(ref, window));
+    return sendPage(reply, await this.reports.monitoringReport(ref, window, caller));
   }
 }

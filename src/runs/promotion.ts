@@ -53,10 +53,11 @@ export class PromotionJudge {
 
   private async fetch(production: ModelVersion): Promise<Incumbent> {
     const run = production.runId ? await this.dataSource.manager.findOneBy(Run, { id: production.runId }) : null;
+    const fingerprintsId = run?.fingerprintsBlobId ?? production.fingerprintsId;
     return {
       modelPath: await this.models.localFile(production),
       isImported: production.origin !== 'run',
-      fingerprintsPath: run?.fingerprintsBlobId ? await this.blobs.localFile(run.fingerprintsBlobId) : undefined,
+      fingerprintsPath: fingerprintsId ? await this.blobs.localFile(fingerprintsId) : undefined,
     };
   }
 }

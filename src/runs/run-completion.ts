@@ -5,6 +5,7 @@ import { PRODUCTION } from '../models/alias.entity.js';
 import { AliasesService } from '../models/aliases.service.js';
 import { ModelStore } from '../models/model-store.js';
 import type { ModelVersion } from '../models/model-version.entity.js';
+import { systemActor } from '../platform/audit-trail.js';
 import { Blobs } from '../platform/database/blobs.js';
 import { type Lease, outlastOutage } from '../platform/durable-work/lease.js';
 import type { Trained } from './engine.js';
@@ -69,7 +70,7 @@ export class RunCompletion {
       dataset: { name: run.datasetName, version: run.datasetVersion },
     });
     const promotion = decide(await this.models.findByAlias(run.modelName, PRODUCTION, manager));
-    if (promotion.promoted) await this.aliases.promote(manager, registered, `run ${run.id}`);
+    if (promotion.promoted) await this.aliases.promote(manager, registered, systemActor(`run ${run.id}`));
     await this.records.end(manager, run.id, {
       status: 'succeeded',
       progress: { step: 'done', fraction: 1 },

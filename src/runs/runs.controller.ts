@@ -2,6 +2,7 @@ import {
   applyDecorators,
   Body,
   Controller,
+  Delete,
   Get,
   Headers,
   HttpCode,
@@ -23,8 +24,9 @@ import {
 } from '@nestjs/swagger';
 import type { FastifyReply } from 'fastify';
 import type { Readable } from 'node:stream';
+import { CalledBy } from '../platform/http/caller.js';
 import { ApiPageOf, type Page, WaitQuery } from '../platform/http/common.dto.js';
-import { Allow } from '../platform/http/route-options.js';
+import { Allow, type Caller } from '../platform/http/route-options.js';
 import { RunRequest, RunsQuery } from './run-request.dto.js';
 import { RunSubmission } from './run-submission.js';
 import { RunDto } from './run.dto.js';
@@ -76,8 +78,8 @@ export class RunsController {
   @Allow('monitor', 'analyst')
   @ApiOperation({ summary: 'List runs, newest first' })
   @ApiPageOf(RunDto)
-  list(@Query() query: RunsQuery): Promise<Page<RunDto>> {
-    return this.runs.list(query);
+  list(@Query() query: RunsQuery, @CalledBy() caller: Caller): Promise<Page<RunDto>> {
+    return this.runs.list(query, caller);
   }
 
   @Get(':id')
@@ -85,8 +87,8 @@ export class RunsController {
   @ApiOperation({ summary: 'Read a run, or wait for it to end' })
   @ApiRunId()
   @ApiOkResponse({ type: RunDto })
-  get(@Param('id') id: string, @Query() { wait }: WaitQuery): Promise<RunDto> {
-    return this.runs.get(id, wait);
+  get(@Param('id') id: string, @Query() { wait }: WaitQuery, @CalledBy() caller: Caller): Promise<RunDto> {
+    return this.runs.get(id, caller, wait);
   }
 
   @Get(':id/events')
@@ -98,9 +100,10 @@ export class RunsController {
   async events(
     @Param('id') id: string,
     @Res() reply: FastifyReply,
+    @CalledBy() caller: Caller,
     @Headers('last-event-id') seen?: string,
   ): Promise<void> {
-    await sendEvents(reply, await this.runs.events(id, seen));
+    await sendEvents(reply, await this.runs.events(id, caller, seen));
   }
 
   @Post(':id/cancel')
@@ -113,11 +116,21 @@ export class RunsController {
     return this.runs.cancel(id);
   }
 
+  @Delete(':id')
+  @HttpCode(204)
+  @Allow('analyst')
+  @ApiOperation({ summary: 'Delete a run that has ended, with its predictions; its model version stays' })
+  @ApiRunId()
+  @ApiNoContentResponse()
+  remove(@Param('id') id: string): Promise<void> {
+    return this.runs.remove(id);
+  }
+
   @Get(':id/predictions')
   @Allow('analyst')
   @ApiOperation({ summary: 'Download the predictions for the test rows' })
   @ApiText('text/csv', 'The columns `row`, `label`, `prediction` and `probability`.')
-  async predictions(@Param('id') id: string): Promise<StreamableFile> {
-    return new StreamableFile(await this.runs.predictions(id), CSV_FILE);
+  async predictions(@Param('id') id: string, @CalledBy() caller: Caller): Promise<StreamableFile> {
+    return new StreamableFile(await this.runs.predictions(id, caller), CSV_FILE);
   }
 }

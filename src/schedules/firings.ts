@@ -3,6 +3,7 @@ import { DataSource, type EntityManager, IsNull, Not } from 'typeorm';
 import { Refusal } from '../common/refusal.js';
 import { DatasetsService } from '../datasets/datasets.service.js';
 import { ImportsService } from '../datasets/imports/imports.service.js';
+import { recordChange, systemActor } from '../platform/audit-trail.js';
 import { isDatabaseDown } from '../platform/database/database-errors.js';
 import { briefTransaction } from '../platform/durable-work/work-table.js';
 import { log } from '../platform/log.js';
@@ -74,7 +75,9 @@ export class Firings {
     if (!refresh) return firing;
     try {
       const { version } = await manager.transaction((savepoint) => this.imports.refresh(run.dataset, savepoint));
-      return { ...firing, dataset: `${run.dataset}@${version}` };
+      const dataset = `${run.dataset}@${version}`;
+      await recordChange(manager, systemActor(`schedule ${name}`), { action: 'dataset.refresh', subject: dataset });
+      return { ...firing, dataset };
     } catch (error) {
       return failed(name, firing, error);
     }
@@ -87,6 +90,7 @@ export class Firings {
       if (!(await this.conclude(manager, name, { ...firing, status: 'started' }))) return undefined;
       const stored = await this.submission.store(manager, { ...draft, schedule: name });
       await manager.update(Schedule, { name }, { lastRunId: stored.id });
+      await recordChange(manager, systemActor(`schedule ${name}`), { action: 'run.create', subject: stored.id });
       return stored;
     });
     if (run) this.submission.dispatch(run);

@@ -1,3 +1,5 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { bookingRecords, trainOnBookings, uploadBookings } from '../support/bookings.js';
 import { eventually } from '../support/eventually.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
@@ -12,7 +14,7 @@ const OBSERVE = /^GET (\/metrics|\/runs(\/\{id\}(\/events|\/report)?)?|.*\/monit
 const MAY_CALL: Record<string, (route: string) => boolean> = {
   predict: (route) => READ_MODEL.test(route) || SCORE.test(route),
   monitor: (route) => READ_MODEL.test(route) || OBSERVE.test(route),
-  analyst: (route) => !route.includes(' /keys'),
+  analyst: (route) => !/ \/(keys|audit)/.test(route),
   admin: () => true,
 };
 
@@ -81,6 +83,90 @@ describe('with keys on', () => {
       .expect('www-authenticate', /^Basic/);
     await service.withKey().get(report).auth('anyone', key).expect(200);
     await service.withKey().post('/models/risk/rollback').auth('anyone', key).expect(401);
+  });
+
+  it('records who changed what by key id, and keeps that after the model and the key have gone', async () => {
+    const { id, key } = await makeKey({ name: 'admin', role: 'analyst' });
+    const run = await trainOnBookings(service, 'audited');
+    const impostor = service.withKey(key);
+    await impostor.put('/models/audited/aliases/staging').send({ version: 1 }).expect(200);
+    const history = await bodyOf(service.api.get('/models/audited/history'));
+    expect(history.items).toMatchObject([{ by: 'admin', keyId: id }, { keyId: 'system' }]);
+    await score(service, key, 'audited').expect(200);
+    await impostor.delete('/models/audited@1').expect(409);
+    await impostor.delete('/models/audited?all=true').expect(204);
+    await service.api.delete(`/keys/${id}`).expect(204);
+
+    const { items } = await bodyOf(service.api.get('/audit?limit=7'));
+    expect(items.map(({ key, action, subject }: any) => [key.id, key.name, action, subject])).toEqual([
+      ['admin', 'admin', 'key.revoke', id],
+      [id, 'admin', 'model.delete', 'audited'],
+      [id, 'admin', 'alias.set', 'audited@1'],
+      ['system', `run ${run.id}`, 'alias.promote', 'audited@1'],
+      ['admin', 'admin', 'run.create', run.id],
+      ['admin', 'admin', 'pipeline.create', 'audited@1'],
+      ['admin', 'admin', 'key.create', id],
+    ]);
+    expect(items[6]).toMatchObject({ at: expect.stringMatching(/Z$/), details: { name: 'admin', role: 'analyst' } });
+    expect(JSON.stringify(items)).not.toContain(key);
+  });
+
+  describe('a column of e-mail addresses', () => {
+    const ADDRESS = /guest\d+@/;
+    const guest = (row: number) => (row % 5 === 0 ? 0 : row % 120);
+    const rows = Array.from({ length: 1200 }, (_, row) => ({
+      Email: `guest${guest(row)}@example.com`,
+      Room: ['suite', 'single', 'twin'][row % 3],
+      Cancelled: Number((row * 7919) % 10 < 3 + (guest(row) % 4)),
+    }));
+    let run: any;
+
+    beforeAll(async () => {
+      await service.upload('guests', JSON.stringify(rows));
+      const definition = { name: 'guests', label: 'Cancelled', estimator: { type: 'linear' } };
+      const stages = [{ type: 'extract', inputs: ['Email'], outputs: ['Phone'], pattern: '(\\+\\d+)' }];
+      run = await service.train({ ...definition, features: ['Email', 'Room'], stages }, 'guests');
+      await service.predict('guests', rows.slice(0, 50));
+    });
+
+    it('is shown only to roles that may read rows', async () => {
+      const [monitor, analyst] = await Promise.all(['monitor', 'analyst'].map((role) => makeKey({ role })));
+      const ofRun = ['', '/events', '/report'].map((route) => `/runs/${run.id}${route}`);
+      const ofModel = ['', '/versions', '/monitoring/report'].map((route) => `/models/guests${route}`);
+      const names = async (key: string, path: string) =>
+        ADDRESS.test((await service.withKey(key).get(path).buffer().expect(200)).text);
+      for (const path of ['/runs', '/models', ...ofRun, ...ofModel])
+        expect([path, await names(analyst.key, path), await names(monitor.key, path)]).toEqual([path, true, false]);
+
+      const { coefficients, warnings } = await bodyOf(service.withKey(monitor.key).get(ofRun[0]));
+      expect(coefficients[0].terms.map(({ category }: any) => category)).toContain('suite');
+      expect(JSON.stringify(warnings)).toMatch(/Email.*\(withheld\)/);
+    });
+
+    it('is left out of the example, which can still be scored, also for a model of the first release', async () => {
+      const { key } = await makeKey({ role: 'predict' });
+      await service.sql(`UPDATE presage.model_versions SET signature = signature::jsonb - 'personalInputs'`);
+      const { example } = await bodyOf(service.withKey(key).get('/models/guests'));
+      expect(example.records).toEqual([{ Email: null, Room: expect.any(String) }]);
+      await service.withKey(key).post('/predict').send(example).expect(200);
+    });
+
+    it('is gone from the tables and the cache once its dataset, runs and model are deleted', async () => {
+      const cached = () => readdirSync(join(service.env.PRESAGE_DATA_DIR!, 'cache'));
+      const [{ sha256 }] = await service.sql(
+        `SELECT sha256 FROM presage.blobs JOIN presage.datasets ON file_id = blobs.id WHERE name = 'guests'`,
+      );
+      expect(cached()).toContain(sha256);
+      for (const path of ['/datasets/guests?all=true', `/runs/${run.id}`, '/models/guests?all=true'])
+        await service.api.delete(path).expect(204);
+
+      await eventually(() => expect(cached()).not.toContain(sha256));
+      for (const { tablename } of await service.sql(`SELECT tablename FROM pg_tables WHERE schemaname = 'presage'`))
+        expect(await service.sql(`SELECT FROM presage.${tablename} AS t WHERE t::text ~ 'guest0@'`)).toEqual([]);
+      const owned = `SELECT file_id FROM presage.datasets UNION SELECT file_id FROM presage.model_versions
+        UNION SELECT unnest(ARRAY[predictions_blob_id, fingerprints_blob_id]) FROM presage.runs`;
+      expect(await service.sql(`SELECT id FROM presage.blobs EXCEPT (${owned})`)).toEqual([]);
+    });
   });
 
   it('revokes a key on another replica, and never stores, lists or logs it', async () => {

@@ -160,6 +160,7 @@ describe('while a run is going on', () => {
     await service.api.delete('/datasets/bookings@1').expect(409);
     await service.api.delete('/pipelines/endless@1').expect(409);
     await service.api.get(`/runs/${id}/predictions`).expect(409);
+    expect((await bodyOf(service.api.delete(`/runs/${id}`), 409)).code).toBe('runNotEnded');
     expect((await bodyOf(service.api.get(`/runs/${id}?wait=0.2`))).status).toBe('running');
     await cancel(id);
   });
@@ -243,6 +244,22 @@ test('a single worker carries out a search, and refits its winner', async () => 
   expect(estimator.params).toEqual(trials[0].params);
   const alone = await service.train(pipeline('winner', { estimator: boosting(estimator.params) }), 'bookings');
   expect(metrics).toEqual(alone.metrics);
+});
+
+test('a deleted run leaves its model, which later runs still compare with on rows that it never saw', async () => {
+  const first = await service.train(pipeline('outlives'), 'bookings');
+  const challenger = pipeline('outlives', { split: { type: 'random', test: 0.5 } });
+  const compare = async () => {
+    const { promotion } = await service.train(challenger, 'bookings', { promote: 'ifBetter', gate: { minGain: 0.5 } });
+    return promotion.comparison;
+  };
+  const before = await compare();
+  expect(before.rows).toBeLessThanOrEqual(first.rows.test);
+
+  await replica.api.delete(`/runs/${first.id}`).expect(204);
+  for (const route of ['', '/predictions']) await service.api.get(`/runs/${first.id}${route}`).expect(404);
+  await service.api.delete(`/runs/${first.id}`).expect(404);
+  expect(await compare()).toEqual(before);
 });
 
 test('runs are listed newest first, by filter and by page', async () => {

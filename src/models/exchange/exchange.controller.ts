@@ -40,7 +40,7 @@ export class ExchangeController {
   @ApiBody({ schema: FILE_SCHEMA })
   @ApiCreatedResponse({ type: ModelDto })
   async import(@Param('name') name: string, @Req() request: FastifyRequest): Promise<ModelDto> {
-    return this.models.describe(await this.exchange.import(name, request));
+    return this.models.describe(await this.exchange.import(name, request), request.caller);
   }
 
   @Get(':ref/export')

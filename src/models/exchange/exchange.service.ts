@@ -4,6 +4,7 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
 import { Refusal } from '../../common/refusal.js';
+import type { Actor } from '../../platform/audit-trail.js';
 import { receiveUpload } from '../../platform/http/uploads.js';
 import { validated } from '../../platform/http/validation.js';
 import { checkName } from '../../platform/refs.js';
@@ -49,7 +50,7 @@ export class ExchangeService {
       const packed = await runTask<ExchangeTasks, 'importModel'>(TASKS, 'importModel', input, limits()).catch(
         refuseStopped,
       );
-      return this.register({ ...packed, name, origin: options.format }, request.caller.name);
+      return this.register({ ...packed, name, origin: options.format }, request.caller);
     });
   }
 
@@ -65,7 +66,7 @@ export class ExchangeService {
     });
   }
 
-  private async register(model: NewVersion, by: string): Promise<ModelVersion> {
+  private async register(model: NewVersion, by: Actor): Promise<ModelVersion> {
     const stored = await this.dataSource.transaction(async (manager) => {
       const version = await this.store.register(manager, model);
       if (!(await this.store.findByAlias(model.name, PRODUCTION, manager)))

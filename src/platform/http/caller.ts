@@ -14,3 +14,6 @@ export function checkModelAccess({ models }: Caller, ref: string): void {
   if (models.has(at < 0 ? ref : ref.slice(0, at))) return;
   throw new Refusal('forbidden', `This key is limited to other models than ${quote(ref)}.`, { kind: 'forbidden' });
 }
+
+/** Other roles are shown no value that could name a person. */
+export const mayReadRows = ({ role }: Caller): boolean => role === 'analyst' || role === 'admin';

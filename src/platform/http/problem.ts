@@ -2,6 +2,7 @@ import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { STATUS_CODES } from 'node:http';
 import { type FieldError, messageOf, Refusal, type RefusalKind } from '../../common/refusal.js';
 import { isDatabaseDown, isUnstorableText } from '../database/database-errors.js';
+import { explainFullDisk, explainNoSpace } from '../disk-space.js';
 import { log } from '../log.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
@@ -60,7 +61,8 @@ function frameworkStatus(error: unknown): number {
   return Number(statusCode ?? status);
 }
 
-export function problemFor(error: unknown): Problem {
+export function problemFor(thrown: unknown): Problem {
+  const error = (isDatabaseDown(thrown) && explainNoSpace()) || explainFullDisk(thrown);
   if (error instanceof Refusal) {
     return problem(STATUSES[error.details.kind ?? 'invalid'], error.code, error.message, error.details.errors);
   }

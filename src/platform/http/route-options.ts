@@ -2,14 +2,14 @@ import { applyDecorators } from '@nestjs/common';
 import { FASTIFY_ROUTE_CONFIG_METADATA } from '@nestjs/platform-fastify/constants.js';
 import { ApiExtension, ApiResponse } from '@nestjs/swagger';
 import type { JsonLimits } from './body-limits.js';
+import type { Actor } from '../audit-trail.js';
 import type { Problem } from './problem.js';
 
 export const ROLES = ['predict', 'monitor', 'analyst', 'admin'] as const;
 export type Role = (typeof ROLES)[number];
 
 /** Who is calling. With keys off, everyone is an admin. */
-export interface Caller {
-  name: string;
+export interface Caller extends Actor {
   role: Role;
   /** The only models that this caller may touch, if limited. */
   models?: ReadonlySet<string>;

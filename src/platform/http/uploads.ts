@@ -5,6 +5,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { messageOf, Refusal } from '../../common/refusal.js';
 import { bodyTooLarge } from './incoming-body.js';
+import { requireRoom } from '../disk-space.js';
 
 const FORM_OVERHEAD_BYTES = 1 << 20;
 
@@ -29,6 +30,7 @@ async function save(source: Readable, path: string, limit: UploadLimit): Promise
     // Destroying the request would close the socket before the refusal is sent.
     for await (const chunk of source.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
       if ((size += chunk.length) > limit.bytes) throw bodyTooLarge(limit.bytes, limit.setting);
+      requireRoom(chunk.length);
       yield chunk;
     }
   }
@@ -82,9 +84,7 @@ export async function receiveUpload(request: FastifyRequest, folder: string, lim
     return { path, ...file, fields: gatherFields(fields) };
   } catch (error) {
     request.raw.unpipe().resume();
-    const { code, syscall } = error as NodeJS.ErrnoException;
-    if (code === 'ENOSPC')
-      throw new Refusal('diskFull', 'The data folder has no room for this file.', { kind: 'unavailable' });
+    const { syscall } = error as NodeJS.ErrnoException;
     if (error instanceof Refusal || syscall === 'open' || syscall === 'write') throw error;
     throw new Refusal('uploadUnreadable', `The upload could not be read: ${messageOf(error)}`, { kind: 'unreadable' });
   }

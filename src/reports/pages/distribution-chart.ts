@@ -38,11 +38,11 @@ function numberLabels({ lowest, edges }: NumberDistribution, type: ValueKind): s
 /** Categories that share a bin are shown by their initials. */
 function categoryLabels({ groups }: CategoryDistribution): string[] {
   const initial = (text: string): string => [...text][0];
-  const labels = groups.map((group) =>
-    group.length === 1
-      ? group[0]
-      : `${whole(group.length)} others, ${initial(group[0])} to ${initial(group[group.length - 1])}`,
-  );
+  const labels = groups.map((group) => {
+    const [first, last] = [group[0], group[group.length - 1]];
+    if (group.length === 1) return first;
+    return `${whole(group.length)} others${first === last ? '' : `, ${initial(first)} to ${initial(last)}`}`;
+  });
   return [...labels, '(not seen in training)'];
 }
 

@@ -1,0 +1,29 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import type { Actor, Change } from '../platform/audit-trail.js';
+
+class ActorDto implements Actor {
+  @ApiProperty({
+    description: "A key's id; `admin` for PRESAGE_ADMIN_KEY, `local` with keys off, `system` for a run or a schedule.",
+  })
+  id!: string;
+
+  @ApiProperty()
+  name!: string;
+}
+
+export class AuditEntryDto implements Change {
+  @ApiProperty()
+  at!: Date;
+
+  @ApiProperty()
+  key!: ActorDto;
+
+  @ApiProperty({ example: 'model.delete' })
+  action!: string;
+
+  @ApiProperty({ example: 'cancellations@2' })
+  subject!: string;
+
+  @ApiPropertyOptional({ type: 'object', additionalProperties: true })
+  details?: object;
+}
