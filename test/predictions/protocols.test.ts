@@ -51,6 +51,12 @@ describe("MLflow's scoring protocol", () => {
     ]);
   });
 
+  it('answers ping and version for a model that is there', async () => {
+    await service.api.get('/models/risk@1/ping').expect(200);
+    expect((await service.api.get('/models/risk/version').expect(200)).text).toMatch(/^\d+\.\d+\.\d+/);
+    expect((await bodyOf(service.api.get('/models/nothing/ping'), 404)).error_code).toBe('RESOURCE_DOES_NOT_EXIST');
+  });
+
   it("refuses in MLflow's error shape", async () => {
     expect(await bodyOf(invoke({ records }), 400)).toEqual({
       error_code: 'BAD_REQUEST',
@@ -93,6 +99,48 @@ describe('Open Inference Protocol v2', () => {
         outputs: [{ name: 'probability', shape: [20, 1], data: expected.map(({ probability }) => probability) }],
       });
     }
+  });
+
+  /** As Triton's client does, with no Content-Type. */
+  async function inferUntyped(request: object, ...tensors: Buffer[]) {
+    const json = Buffer.from(JSON.stringify(request));
+    const headers = new Headers(tensors.length > 0 ? { 'inference-header-content-length': `${json.length}` } : {});
+    const body = Buffer.concat([json, ...tensors]);
+    return (
+      await fetch(`${service.url}/v2/models/risk/infer`, { method: 'POST', headers, body })
+    ).json() as Promise<any>;
+  }
+  const binary = (name: string, datatype: string, { length }: Buffer) => ({
+    ...{ name, datatype, shape: [records.length] },
+    parameters: { binary_data_size: length },
+  });
+  const leadTimes = Buffer.from(BigInt64Array.from(records, ({ LeadTime }) => BigInt(LeadTime as number)).buffer);
+
+  it('takes JSON without a type, and binary tensors among others', async () => {
+    const countries = Buffer.concat(
+      records.flatMap(({ Country }) => {
+        const text = Buffer.from(String(Country ?? ''));
+        return [Buffer.from([text.length, 0, 0, 0]), text];
+      }),
+    );
+    const others = inputs.filter(({ name }) => name !== 'LeadTime' && name !== 'Country');
+    const mixed = [binary('Country', 'BYTES', countries), ...others, binary('LeadTime', 'INT64', leadTimes)];
+    for (const { outputs } of [
+      await inferUntyped({ inputs }),
+      await inferUntyped({ inputs: mixed }, countries, leadTimes),
+    ]) {
+      expect(outputs[1].data).toEqual(expected.map(({ probability }) => probability));
+    }
+  });
+
+  it.each<[string, Buffer, RegExp]>([
+    ['INT64', leadTimes.subarray(1), /does not fit the body/],
+    ['INT64', Buffer.concat([leadTimes, leadTimes]), /body is longer/],
+    ['INT32', leadTimes, /has 40 values/],
+    ['BYTES', Buffer.alloc(leadTimes.length, 1), /ends inside a value/],
+    ['FP16', leadTimes, /"FP32"/],
+  ])('%#: refuses binary %s data that does not fit', async (datatype, sent, message) => {
+    expect((await inferUntyped({ inputs: [binary('LeadTime', datatype, leadTimes)] }, sent)).error).toMatch(message);
   });
 
   it('gives a column for each class', async () => {

@@ -282,6 +282,32 @@ describe('values as other programs spell them', () => {
     expect(warnings).toEqual([{ code, column: Object.keys(sent)[0], message: expect.stringMatching(message) }]);
   });
 
+  it('keeps the digits of a whole number beyond 2^53, as a category and as an id', async () => {
+    const post = (path: string, body: object, status = 200) =>
+      bodyOf(
+        service.api
+          .post(path)
+          .type('json')
+          .send(JSON.stringify(body).replace(/"(\d{19})"/g, '$1')),
+        status,
+      );
+    const ids = ['9007199254740993001', '9007199254740993002'];
+    const records = [
+      { ...usual, Note: 'x: 1234567890123456789' },
+      { ...usual, Account: '7234567890123456788' },
+    ];
+    const { predictions } = await post('/predict', { model: 'orders', records, ids });
+    expect(predictions[0]).toEqual({ id: ids[0], ...(await score({})) });
+    expect(warningsOf(predictions[1])).toEqual(['unseenCategory Account']);
+    expect(await post('/models/orders/invocations', { inputs: usual })).toEqual({
+      predictions: [predictions[0].prediction],
+    });
+
+    await post('/models/orders/outcomes', { outcomes: [{ id: ids[1], label: 'lost' }] }, 202);
+    const logged = await Promise.all(ids.map((id) => bodyOf(service.api.get(`/models/orders/predictions/${id}`))));
+    expect(logged.map(({ items }) => items[0].outcome)).toEqual([undefined, 'Lost']);
+  });
+
   it('does not warn just past the range, or as time goes on', async () => {
     const past = { NightsBooked: 45, Kilos: 0, Income: 15_000, Discount: '40%', Year: 2031, Local: '2031-06-01' };
     expect(warningsOf(await score(past))).toEqual([]);

@@ -8,6 +8,9 @@ const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 const CSV_TYPE = /^text\/csv\s*(;|$)/i;
 const MULTIPART_TYPE = /^multipart\/form-data/i;
 const STREAM_TYPE = 'application/x-presage-stream';
+const BINARY_TYPE = 'application/octet-stream';
+/** In the Open Inference Protocol, says where the JSON ends and binary tensors begin. */
+export const JSON_LENGTH_HEADER = 'inference-header-content-length';
 
 const incoming = new WeakMap<FastifyRequest, IncomingBody>();
 
@@ -21,8 +24,11 @@ async function parseBody(request: FastifyRequest): Promise<unknown> {
   const takesCsv = form === 'jsonOrCsv';
   const body = incoming.get(request);
   if (!body || request.is404 || request.headers['content-length'] === '0') return undefined;
-  if (takesCsv && CSV_TYPE.test(contentType ?? '')) return body.readCsv();
-  if (isJsonType(contentType)) {
+  if (takesCsv && CSV_TYPE.test(contentType ?? '')) return body.readRaw();
+  if (form === 'jsonOrTensors' && JSON_LENGTH_HEADER in request.headers) return body.readRaw();
+  // Triton's clients name no type, or leave their HTTP library's default.
+  const isUntyped = form === 'jsonOrTensors' && (contentType ?? BINARY_TYPE) === BINARY_TYPE;
+  if (isJsonType(contentType) || isUntyped) {
     const scanned = await body.readJson(json());
     return form === 'scannedJson' ? scanned : scanned.parse();
   }
@@ -41,7 +47,7 @@ export async function registerBodyParsers(fastify: FastifyInstance): Promise<voi
     const isStreamed = request.routeOptions.config.body === 'stream';
     const isMultipart = MULTIPART_TYPE.test(headers['content-type'] ?? '');
     if (isStreamed && !isMultipart) headers['content-type'] = STREAM_TYPE;
-    if (!isStreamed && isMultipart) headers['content-type'] = 'application/octet-stream';
+    if (!isStreamed && isMultipart) headers['content-type'] = BINARY_TYPE;
     incoming.set(request, new IncomingBody(request.raw, reply.raw));
     done();
   });

@@ -1,6 +1,7 @@
 import { Refusal } from '../../common/refusal.js';
 import { describeBytes, MEGABYTE } from '../settings/define-settings.js';
 import { settings } from '../settings/settings.js';
+import { quoteLongIntegers } from './long-integers.js';
 
 export const DEEPEST_NESTING = 32;
 /** An object or a list takes about this many times the memory of a number, and counts as that many values. */
@@ -29,7 +30,7 @@ export const ORDINARY_LIMITS: JsonLimits = { values: 5000, fields: 1000 };
 /** For bodies of records. */
 export function bulkLimits(): JsonLimits {
   const scale = Math.max(1, settings().maxBodyBytes / (32 * MEGABYTE));
-  return { values: Math.round(10_000_000 * scale), fields: MOST_FIELDS };
+  return { values: Math.round(10_000_000 * scale), fields: MOST_FIELDS, rewrite: quoteLongIntegers };
 }
 
 export function tooManyValues(holder: string, most: number, things = 'values'): Refusal {

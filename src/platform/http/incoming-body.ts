@@ -43,9 +43,10 @@ export class IncomingBody {
     return body;
   }
 
-  async readCsv(): Promise<Buffer> {
+  /** For CSV or binary tensors, which the route parses itself. */
+  async readRaw(): Promise<Buffer> {
     const bytes = await this.readBytes();
-    // A cell and its comma take at least two bytes.
+    // A cell and its comma take at least two bytes, and so do most binary values.
     if (bytes.length > SMALL_BODY_BYTES) await this.hold(sharedBudgets().values, Math.ceil(bytes.length / 2));
     return bytes;
   }

@@ -27,8 +27,8 @@ export interface RouteOptions {
   roles?: readonly Role[];
   /** A page for people: a browser may send the key as its Basic password. */
   browserPage?: boolean;
-  /** Bodies arrive as parsed JSON, unless the route reads the stream, takes a `JsonBody`, or also takes CSV as bytes. */
-  body?: 'stream' | 'scannedJson' | 'jsonOrCsv';
+  /** Bodies arrive as parsed JSON, unless the route reads the stream, takes a `JsonBody`, or also takes CSV or binary tensors as bytes. */
+  body?: 'stream' | 'scannedJson' | 'jsonOrCsv' | 'jsonOrTensors';
   /** By default `bulkLimits` for a route that scores, and `ORDINARY_LIMITS` for any other. */
   json?: () => JsonLimits;
   /** Another protocol's error shape, in place of problem+json. */

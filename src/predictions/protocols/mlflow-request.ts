@@ -5,6 +5,7 @@ import { messageOf } from '../../common/refusal.js';
 import { bulkLimits, type JsonLimits, LONGEST_TEXT_BYTES, textTooLong } from '../../platform/http/body-limits.js';
 import { refuseUnlessUtf8 } from '../../platform/http/body-text.js';
 import { inTurns } from '../../platform/http/in-turns.js';
+import { quoteLongIntegers } from '../../platform/http/long-integers.js';
 import { predictionSettings } from '../predictions.settings.js';
 import { badInput, type Frame, recordsFromColumns, recordsFromRows } from './frames.js';
 
@@ -22,7 +23,10 @@ function withoutNaN(text: string): string {
   return text.includes('NaN') ? text.replace(STRING_OR_NAN, (match) => (match === 'NaN' ? 'null' : match)) : text;
 }
 
-export const mlflowLimits = (): JsonLimits => ({ ...bulkLimits(), rewrite: withoutNaN });
+export const mlflowLimits = (): JsonLimits => ({
+  ...bulkLimits(),
+  rewrite: (text) => quoteLongIntegers(withoutNaN(text)),
+});
 
 function fromSplit(frame: unknown, inputNames: string[]): Frame {
   const { columns = inputNames, data } = isJsonObject(frame) ? frame : ({} as Record<string, unknown>);

@@ -1,6 +1,7 @@
-import { Controller, Header, HttpCode, Param, Post, Req } from '@nestjs/common';
+import { applyDecorators, Controller, Get, Header, HttpCode, Param, Post, Req } from '@nestjs/common';
 import { ApiBody, ApiConsumes, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { FastifyRequest } from 'fastify';
+import { packageVersion } from '../../common/package-root.js';
 import { ApiModelRef } from '../../models/api-params.js';
 import { JSON_ANSWER_TYPE, type Payload, writeJsonInTurns } from '../../platform/http/json-writer.js';
 import { Allow, ForeignErrors, Route } from '../../platform/http/route-options.js';
@@ -9,10 +10,31 @@ import { PREDICT_EXAMPLE } from '../predictions.dto.js';
 import { mlflowLimits } from './mlflow-request.js';
 import { mlflowError, MlflowService } from './mlflow.service.js';
 
+const Probe = (summary: string): MethodDecorator =>
+  applyDecorators(
+    Allow('predict', 'monitor', 'analyst'),
+    ForeignErrors(mlflowError, ['error_code', 'message']),
+    ApiOperation({ summary: `${summary} (MLflow's protocol)` }),
+    ApiModelRef(),
+    ApiOkResponse({ content: { 'text/plain': { schema: { type: 'string' } } } }),
+  );
+
 @ApiTags('Protocols')
 @Controller('models/:ref')
 export class MlflowController {
   constructor(private readonly mlflow: MlflowService) {}
+
+  @Get('ping')
+  @Probe('Check that a model is ready')
+  ping(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<string> {
+    return this.mlflow.whenReady(ref, request, '\n');
+  }
+
+  @Get('version')
+  @Probe("Read the server's version")
+  version(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<string> {
+    return this.mlflow.whenReady(ref, request, packageVersion);
+  }
 
   @Post('invocations')
   @HttpCode(200)

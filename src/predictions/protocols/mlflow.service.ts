@@ -37,6 +37,12 @@ function classProbabilities({ probability, probabilities = {} }: Prediction, cla
 export class MlflowService {
   constructor(private readonly predictions: PredictionsService) {}
 
+  /** Answers with `text` once the model is loaded, and fails as scoring would if it cannot be. */
+  async whenReady(ref: string, request: FastifyRequest, text: string): Promise<string> {
+    await this.predictions.modelFor(ref, request);
+    return text;
+  }
+
   async invoke(ref: string, request: FastifyRequest): Promise<MlflowAnswer> {
     const served = await this.predictions.modelFor(ref, request);
     const { classes } = served.model.signature;

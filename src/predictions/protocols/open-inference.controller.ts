@@ -38,7 +38,7 @@ const Ready = (): MethodDecorator =>
 
 function Infer(): MethodDecorator {
   const body = ApiBody({ schema: { type: 'object', required: ['inputs'], example: { inputs: EXAMPLE_INPUTS } } });
-  const access = applyDecorators(Allow(...SCORING_ROLES), Route({ scores: true }));
+  const access = applyDecorators(Allow(...SCORING_ROLES), Route({ scores: true, body: 'jsonOrTensors' }));
   return applyDecorators(
     HttpCode(200),
     Header('content-type', JSON_ANSWER_TYPE),

@@ -1,11 +1,14 @@
 import { Injectable } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
 import { randomUUID } from 'node:crypto';
 import { isJsonObject } from '../../common/json-object.js';
 import { quoteList } from '../../common/wording.js';
+import { JSON_LENGTH_HEADER } from '../../platform/http/bodies.js';
 import { finishInTurns } from '../../platform/http/in-turns.js';
 import type { Problem } from '../../platform/http/problem.js';
 import type { ForeignError } from '../../platform/http/route-options.js';
 import { type Exchange, PredictionsService } from '../predictions.service.js';
+import { readBinaryRequest } from './binary-tensors.js';
 import { badInput, inputNames, refuseTooWide, scoreFrame } from './frames.js';
 import { inputsOf, type Output, outputsOf, recordsFromTensors } from './tensors.js';
 
@@ -45,8 +48,10 @@ export class OpenInferenceService {
     return { name: (await this.predictions.modelFor(refOf(path), exchange)).model.name, ready: true };
   }
 
-  async infer(path: ModelPath, body: unknown, exchange: Exchange): Promise<object> {
-    const served = await this.predictions.modelFor(refOf(path), exchange);
+  async infer(path: ModelPath, sent: unknown, request: FastifyRequest): Promise<object> {
+    const served = await this.predictions.modelFor(refOf(path), request);
+    const jsonLength = Number(request.headers[JSON_LENGTH_HEADER]);
+    const body = Buffer.isBuffer(sent) ? await finishInTurns(readBinaryRequest(sent, jsonLength)) : sent;
     if (!isJsonObject(body)) throw badInput('The body must be a JSON object with "inputs".');
     const outputs = chooseOutputs(outputsOf(served.model.signature), body.outputs);
     const records = await finishInTurns(recordsFromTensors(body.inputs, inputNames(served)));

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import supertest from 'supertest';
 import { pythonWith } from '../../../bench/support/python.js';
+import { packageVersion } from '../../../src/common/package-root.js';
 import { bookingRecords, trainOnBookings, uploadBookings } from '../../support/bookings.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { startServer, succeed } from '../../support/command.js';
@@ -14,7 +15,7 @@ beforeAll(async () => {
   service = await startService();
 });
 
-describe("MLServer's pandas codec", () => {
+describe("MLServer's pandas codec and Triton's client", () => {
   // A number among texts makes the codec write that column as JSON.
   const records = bookingRecords(10).map((record, index) => ({
     ...record,
@@ -27,7 +28,7 @@ describe("MLServer's pandas codec", () => {
     await uploadBookings(service);
   }, INSTALL_PATIENCE_MS);
 
-  it.each(['IsCanceled', 'Meal', 'ADR'])('gets the answers of /predict for a model of %s', async (label) => {
+  it.each(['IsCanceled', 'Meal', 'ADR'])('the codec gets the answers of /predict for a model of %s', async (label) => {
     await trainOnBookings(service, label, { label });
     const output = await succeed(python, [
       '-Wignore',
@@ -42,6 +43,20 @@ describe("MLServer's pandas codec", () => {
     }));
     expect(JSON.parse(output)).toEqual(expected);
   });
+
+  it("Triton's client gets them too, from binary tensors and from JSON", async () => {
+    await trainOnBookings(service, 'triton');
+    const complete = bookingRecords(30).filter((record) => !Object.values(record).includes(null));
+    const script = [
+      'test/peers/protocols/triton_client.py',
+      new URL(service.url).host,
+      'triton',
+      JSON.stringify(complete),
+    ];
+    const expected = (await service.predict('triton', complete)).map(({ probability }) => probability);
+    expect(expected.length).toBeGreaterThan(5);
+    expect(JSON.parse(await succeed(python, script))).toEqual([expected, expected]);
+  });
 });
 
 describe("beside MLflow's own server, with the same model", () => {
@@ -51,6 +66,8 @@ describe("beside MLflow's own server, with the same model", () => {
     [-0.5, -2.5],
   ];
   const records = rows.map(([nights, rate]) => ({ rate, nights }));
+  const env = { MLFLOW_DISABLE_TELEMETRY: 'true' };
+  let python: string;
   let mlflowUrl: string;
 
   const askBoth = (type: string, body: object | string) =>
@@ -62,8 +79,7 @@ describe("beside MLflow's own server, with the same model", () => {
 
   beforeAll(async () => {
     const folder = temporaryFolder();
-    const python = pythonWith('bench/peers/requirements-serving.txt');
-    const env = { MLFLOW_DISABLE_TELEMETRY: 'true' };
+    python = pythonWith('bench/peers/requirements-serving.txt');
     mlflowUrl = (
       await startServer(python, ['test/peers/protocols/mlflow_server.py', folder], /listening at (\S+)\n/, { env })
     ).url;
@@ -74,6 +90,14 @@ describe("beside MLflow's own server, with the same model", () => {
       201,
     );
   }, INSTALL_PATIENCE_MS);
+
+  it("serves MLflow's own client", async () => {
+    const script = ['test/peers/protocols/mlflow_client.py', `${service.url}/models/stay`, JSON.stringify(records)];
+    expect(JSON.parse(await succeed(python, script, { env }))).toEqual({
+      version: packageVersion,
+      predictions: ['long', 'dear', 'cheap'],
+    });
+  });
 
   it.each([
     ['json', { dataframe_records: records }],
