@@ -13,7 +13,13 @@ import threading
 from typing import Any, BinaryIO
 
 from py4j.protocol import Py4JJavaError
-from session import Session
+
+try:
+    from session import Session
+except ModuleNotFoundError as missing:
+    if missing.name != "distutils":
+        raise
+    sys.exit("Error: Spark 3.5 needs distutils, which Python 3.12 dropped. Install setuptools for PYSPARK_PYTHON.")
 
 CLEANUP_SECONDS = 20
 LONGEST_MESSAGE = 1500

@@ -40,7 +40,7 @@ export class ExternalDatasets implements SourceKind<ExternalSourceDto> {
     if (columns.length === 0) throw new Refusal('noColumns', 'The files have no column of a type that Presage reads.');
     const warnings = leftOut.map((column) => ({
       code: 'columnLeftOut',
-      message: `${quote(column)} was left out, since it is not a number, text, boolean, date or timestamp.`,
+      message: `${quote(column)} was left out, since it is not a number, text, boolean, date, or timestamp of at most microseconds.`,
       column,
     }));
     return { rows, columns, warnings };

@@ -19,9 +19,9 @@ const SETTINGS = {
 };
 
 /** A standalone master with two workers of one core each, all on loopback. They are stopped after the file's tests. */
-export async function startCluster() {
+export async function startCluster(moreSettings: Record<string, string> = {}) {
   const folder = temporaryFolder();
-  const lines = Object.entries(SETTINGS).map((setting) => `${setting.join(' ')}\n`);
+  const lines = Object.entries({ ...SETTINGS, ...moreSettings }).map((setting) => `${setting.join(' ')}\n`);
   writeFileSync(join(folder, 'spark-defaults.conf'), lines.join(''));
   const env = { ...sparkEnvironment(), SPARK_CONF_DIR: folder, SPARK_LOCAL_DIRS: folder };
 

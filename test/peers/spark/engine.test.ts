@@ -21,8 +21,17 @@ let cluster: Awaited<ReturnType<typeof startCluster>>;
 let service: Service;
 
 beforeAll(async () => {
-  cluster = await startCluster();
-  service = await startService({ ...cluster.env, PRESAGE_SPARK_STAGING: staging, PRESAGE_EXTERNAL_ROOTS: lake });
+  // Like HDFS, this default file system completes a URI such as viewfs:///lake with its own authority.
+  cluster = await startCluster({
+    'spark.hadoop.fs.defaultFS': 'viewfs://cluster/',
+    'spark.hadoop.fs.viewfs.mounttable.cluster.link./lake': `file://${lake}`,
+    'spark.sql.warehouse.dir': `file://${temporaryFolder()}`,
+  });
+  service = await startService({
+    ...cluster.env,
+    PRESAGE_SPARK_STAGING: staging,
+    PRESAGE_EXTERNAL_ROOTS: `${lake},viewfs:///lake`,
+  });
   await service.upload('bookings', syntheticBookingsCsv(ROWS));
 }, SPARK_TIME_LIMIT_MS);
 
@@ -158,6 +167,26 @@ slow('a search across estimators refits every twinned stage, and spares the othe
   expect(tested.length / ROWS).toBeCloseTo(0.25, 1);
 });
 
+async function register(name: string, uri: string) {
+  await bodyOf(service.api.post('/datasets/imports').send({ name, source: { type: 'external', uri } }), 202);
+  return eventually(async () => {
+    const answer = await bodyOf(service.api.get(`/datasets/${name}@1?wait=60`));
+    expect(answer.status).not.toBe('importing');
+    return answer;
+  }, 600);
+}
+
+slow('external Parquet may be named without its name node, and have a column of times', async () => {
+  const copy = `COPY (SELECT id, TIME '09:30' opens FROM range(5) ids(id)) TO ${sqlText(join(lake, 'opening hours.parquet'))}`;
+  await withDuckDb({}, (database) => database.run(copy));
+  expect(await register('hours', 'viewfs:///lake/opening hours.parquet')).toMatchObject({
+    status: 'ready',
+    rows: 5,
+    columns: [{ name: 'id' }],
+    warnings: [{ column: 'opens' }],
+  });
+});
+
 slow('external Parquet is described and trained on by Spark, and no row of it is stored', async () => {
   const rowOf = (id: number) => ({
     'a.b `c`': (id * 37) % 100,
@@ -169,21 +198,19 @@ slow('external Parquet is described and trained on by Spark, and no row of it is
     for (const half of [0, 1]) {
       mkdirSync(join(lake, 'sales', `half=${half}`), { recursive: true });
       const columns = `(id * 37 % 100)::FLOAT "a.b \`c\`", ' shop ' || id % 40 AS shop, id % 3 = 0 AS open, DATE '2024-01-01' + id::INT AS day,
-        [id] tags, if(id = 5, 'NULL', ['small', 'medium', 'large'][1 + (id * 37 % 100 + id % 7 * 5) // 44]) size`;
+        [id] tags, TIME '09:30' opens, '2024-01-01'::TIMESTAMP_NS AS seen, if(id = 5, 'NULL', ['small', 'medium', 'large'][1 + (id * 37 % 100 + id % 7 * 5) // 44]) size`;
       const path = sqlText(join(lake, 'sales', `half=${half}`, 'data.parquet'));
       await database.run(`COPY (SELECT ${columns} FROM range(${half * 400}, ${half * 400 + 400}) ids(id)) TO ${path}`);
     }
   });
   const blobs = () => service.sql('SELECT count(*) FROM presage.blobs');
   const before = await blobs();
-  const source = { type: 'external', uri: `file://${lake}/sales` };
-  await bodyOf(service.api.post('/datasets/imports').send({ name: 'sales', source }), 202);
-  const dataset = await eventually(async () => {
-    const answer = await bodyOf(service.api.get('/datasets/sales@1?wait=60'));
-    expect(answer.status).not.toBe('importing');
-    return answer;
-  }, 600);
-  expect(dataset).toMatchObject({ status: 'ready', rows: 800, warnings: [{ column: 'tags' }] });
+  const dataset = await register('sales', `file://${lake}/sales`);
+  expect(dataset).toMatchObject({
+    status: 'ready',
+    rows: 800,
+    warnings: ['tags', 'opens', 'seen'].map((column) => ({ column })),
+  });
   expect(dataset.columns.map(({ name, type, missing }) => `${name} ${type} ${missing}`)).toEqual([
     'a.b `c` number 0',
     'shop text 0',
