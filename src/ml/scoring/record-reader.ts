@@ -25,12 +25,14 @@ interface CompiledInput {
   /** Only a number outside these is shown to `check`. */
   low: number;
   high: number;
+  /** Whether a JSON number between those is its own cell, so that it needs no reading. */
+  takesNumbers: boolean;
 }
 
 function compileInput(input: ModelInput): CompiledInput {
   const { name, type, nullable, range } = input;
   const check = range && new RangeCheck(input, range);
-  const [low, high] = check ? [check.range.min, check.highest] : [-Infinity, Infinity];
+  const [low, high] = check ? [check.range.min, check.highest] : [-Number.MAX_VALUE, Number.MAX_VALUE];
   return {
     name,
     type,
@@ -40,6 +42,7 @@ function compileInput(input: ModelInput): CompiledInput {
     check,
     low,
     high,
+    takesNumbers: type === 'number' && !input.format?.nullValues,
   };
 }
 
@@ -71,6 +74,11 @@ export class RecordReader {
         misnamed ??= this.fields.bindLoosely(record);
         if (!misnamed) return this.rejectUnrelated(record, report);
         raw = misnamed[position];
+      }
+      if (typeof raw === 'number' && input.takesNumbers && raw >= input.low && raw <= input.high) {
+        // Adding zero turns −0 into 0.
+        cells[position] = raw + 0;
+        continue;
       }
       const cell = input.read(raw, report);
       if (cell === UNREADABLE) {

@@ -4,7 +4,7 @@ import type { Cell } from '../table/column-schema.js';
 export type Label = number | string | boolean;
 
 export interface ScoreOptions {
-  /** Rejects a record that would otherwise be scored with warnings. */
+  /** Rejects a record that would be scored with warnings, except those of a value that may well be right. */
   strict: boolean;
   explain: boolean;
   threshold?: number;

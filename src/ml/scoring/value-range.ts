@@ -62,7 +62,7 @@ export class RangeCheck {
     const margin = Math.max(max - min, marginOf(column, range), whole ? 1 : 0);
     const floor = column.type !== 'number' || min < 0 ? -Infinity : whole ? 0 : min - DIP_BELOW_ZERO * (max - min);
     this.lowest = Math.max(min - margin, Math.min(0, floor));
-    this.highest = max + margin;
+    this.highest = Math.min(max + margin, Number.MAX_VALUE);
   }
 
   isFar(value: number): boolean {
