@@ -14,6 +14,7 @@ export interface FinishedRun {
   rows: { train: number; test: number };
   metrics: Record<string, unknown> | null;
   baseline: Record<string, unknown> | null;
+  later: { column: string; from: string; rows: number; metrics: Record<string, unknown> } | null;
   warnings: Notice[];
 }
 
@@ -38,13 +39,19 @@ export function printWarnings(warnings: Notice[]): void {
   for (const { message } of warnings) print(`Warning: ${message}`);
 }
 
-export function printRun({ model, rows, metrics, baseline, promotion, warnings }: FinishedRun): void {
-  const figure = (value: unknown): string =>
+export function printRun({ model, rows, metrics, baseline, later, promotion, warnings }: FinishedRun): void {
+  const cell = (value: unknown): string =>
     (typeof value === 'number' ? String(Number(value.toPrecision(4))) : '-').padStart(12);
   printWarnings(warnings);
   print('', `Trained ${model.name}@${model.version} on ${rows.train} rows, and tested it on ${rows.test}.`);
-  const measured = Object.entries(metrics ?? {}).filter(([, value]) => typeof value === 'number');
-  if (measured.length > 0) print(`${'model'.padStart(32)}${'baseline'.padStart(12)}`);
-  for (const [name, value] of measured) print(`  ${name.padEnd(18)}${figure(value)}${figure(baseline?.[name])}`);
+  if (later) {
+    print(
+      `For future cases go by "later": it was trained again on the rows before ${later.from}, and tested on the ${later.rows} since.`,
+    );
+  }
+  const sets = Object.entries({ ...(later && { later: later.metrics }), model: metrics, baseline });
+  const names = Object.keys(metrics ?? {}).filter((name) => typeof metrics?.[name] === 'number');
+  if (names.length > 0) print(''.padEnd(20) + sets.map(([heading]) => heading.padStart(12)).join(''));
+  for (const name of names) print(`  ${name.padEnd(18)}${sets.map(([, set]) => cell(set?.[name])).join('')}`);
   print(promotion.reason);
 }

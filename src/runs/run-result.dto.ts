@@ -1,8 +1,9 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import type { MetricIntervals } from '../ml/evaluation/metric-intervals.js';
 import { METRIC_NAMES, type MetricName, type Metrics } from '../ml/evaluation/metric-names.js';
 import type { LinearEquation, NamedCoefficient } from '../ml/learners/linear/coefficients.js';
 import type { Label } from '../ml/scoring/scorer.js';
-import type { Importance, Promotion, Trial, TrialResult } from '../ml/training/training-result.js';
+import type { Importance, LaterResult, Promotion, Trial, TrialResult } from '../ml/training/training-result.js';
 import { NoticeDto } from '../platform/http/common.dto.js';
 
 const LABEL_SCHEMA = { oneOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] };
@@ -19,6 +20,35 @@ export function ApiMetrics(description: string): PropertyDecorator {
   } as const;
   const properties = { ...Object.fromEntries(figures), confusion };
   return ApiProperty({ type: 'object', properties, nullable: true, description });
+}
+
+export function ApiMetricIntervals(description: string): PropertyDecorator {
+  const interval = { type: 'object', properties: { low: { type: 'number' }, high: { type: 'number' } } } as const;
+  const properties = Object.fromEntries(METRIC_NAMES.map((name) => [name, interval]));
+  return ApiProperty({ type: 'object', properties, nullable: true, description });
+}
+
+export class LaterDto implements LaterResult {
+  @ApiProperty({ description: 'The column that orders the rows in time, or the first of `columns`.' })
+  column!: string;
+
+  @ApiProperty({ type: [String], description: 'Several, if the date is spread over year, month and day columns.' })
+  columns!: string[];
+
+  @ApiProperty({ example: '2017-04-23', description: 'The date or timestamp of the first tested row.' })
+  from!: string;
+
+  @ApiProperty({ type: 'integer' })
+  rows!: number;
+
+  @ApiMetrics('On the later rows.')
+  metrics!: Metrics;
+
+  @ApiMetrics('Of guessing from the earlier rows.')
+  baseline!: Metrics;
+
+  @ApiMetricIntervals('95% intervals for `metrics`.')
+  metricIntervals!: MetricIntervals;
 }
 
 export class EstimatorDto implements Trial {

@@ -1,12 +1,15 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import type { MetricIntervals } from '../ml/evaluation/metric-intervals.js';
 import { METRIC_NAMES, type MetricName, type Metrics } from '../ml/evaluation/metric-names.js';
 import { type Task, TASKS } from '../ml/learners/learner.js';
 import { NoticeDto, VersionRefDto } from '../platform/http/common.dto.js';
 import { GateDto } from './run-request.dto.js';
 import {
+  ApiMetricIntervals,
   ApiMetrics,
   EstimatorDto,
   ImportanceDto,
+  LaterDto,
   LinearEquationDto,
   PromotionDto,
   RowCountsDto,
@@ -106,6 +109,17 @@ export class RunDto {
   @ApiMetrics('Of always guessing the commonest class or the mean.')
   baseline!: Metrics | null;
 
+  @ApiMetricIntervals('95% intervals for `metrics`. Copies of a row, and the rows of one subject, count as one draw.')
+  metricIntervals!: MetricIntervals | null;
+
+  @ApiProperty({
+    type: LaterDto,
+    nullable: true,
+    description:
+      'A model fitted on the earlier rows and tested on the latest fifth, if the table has an order in time.',
+  })
+  later!: LaterDto | null;
+
   @ApiProperty({ type: [String] })
   features!: string[];
 
@@ -149,5 +163,7 @@ export function toRunDto(run: Run): RunDto {
     finishedAt: run.finishedAt ?? undefined,
     promotion: run.promotion ?? undefined,
     ...(run.result ?? NO_RESULT),
+    metricIntervals: run.result?.metricIntervals ?? null,
+    later: run.result?.later ?? null,
   };
 }

@@ -1,5 +1,4 @@
 import { buildDriftReference } from '../ml/drift/build-drift-reference.js';
-import { hashRows } from '../ml/evaluation/row-hashes.js';
 import type { Target } from '../ml/evaluation/scored-rows.js';
 import { describeFeatures, encodeFeatures } from '../ml/features/features.js';
 import type { FeatureMatrix } from '../ml/learners/learner.js';
@@ -12,6 +11,9 @@ import { typicalRecord } from '../ml/scoring/example.js';
 import type { Model } from '../ml/scoring/model.js';
 import { applyStages, fitStages } from '../ml/stages/run-stages.js';
 import type { Table } from '../ml/table/table.js';
+import { subjectWarnings, surveyTable } from '../ml/training/checks/survey.js';
+import { identifyRows } from '../ml/training/identities.js';
+import { sharesSourceWith } from '../ml/training/stage-effects.js';
 import { chooseFeatures, type FeatureChoice } from '../ml/training/choose-features.js';
 import { encodeLabels } from '../ml/training/target.js';
 import type { TestPredictions } from '../ml/training/test-predictions.js';
@@ -21,13 +23,14 @@ import type { TrainingResult } from '../ml/training/training-result.js';
 
 export function featuresFrom(sample: Table, definition: PipelineDefinition, target: Target): FeatureChoice {
   const { fitted, frame } = fitStages(definition.stages, sample);
-  return chooseFeatures(definition, {
-    frame,
-    labels: encodeLabels(frame.columns.get(definition.label)!, target),
-    hashes: hashRows(sample, [...sample.columns.keys()]),
-    classCount: target.classes.length,
-    steps: fitted,
-  });
+  const labels = encodeLabels(frame.columns.get(definition.label)!, target);
+  const hashes = identifyRows(sample, fitted, definition.label).hashes.of(frame);
+  const followsLabel = sharesSourceWith(definition.label, fitted);
+  const columns = new Map([...frame.columns].filter(([name]) => !followsLabel(name)));
+  const survey = surveyTable(columns, hashes, labels, target.classes.length);
+  const { features, warnings } = chooseFeatures(definition, { frame, labels, hashes, target, steps: fitted, survey });
+  const obstacle = definition.split.type === 'none' ? undefined : 'Spark has divided the rows before they are examined';
+  return { features, warnings: [...warnings, ...subjectWarnings(definition, survey.subjects, obstacle)] };
 }
 
 function matrixOf(model: Model, sample: Table): FeatureMatrix {

@@ -37,7 +37,7 @@ export class SparkEngine implements Engine {
     const readable = 'location' in (await this.dataOf(dataset)) ? [] : dataset.columns;
     const load = async (columns: ColumnSchema[]): Promise<Table> =>
       loadTable(await this.datasets.localFile(dataset), columns);
-    const task = await checkLabel(definition, readable, load, gate);
+    const task = await checkLabel(definition, readable, load, gate, () => undefined);
     if (task) plan.trials(task);
   }
 

@@ -34,7 +34,9 @@ describe('presage train', () => {
     const { code, output } = await presage(['train', file, '--label', 'IsCanceled'], env);
     expect([code, output]).toEqual([
       0,
-      expect.stringMatching(/Warning: .*ReservationStatus[^]*My-bookings-2@1[^]*auc +0\.\d+ +0\.5\n/),
+      expect.stringMatching(
+        /Warning: .*ReservationStatus[^]*My-bookings-2@1[^]*later +model +baseline\n +auc +0\.\d+ +0\.\d+ +0\.5\n/,
+      ),
     ]);
     expect(output).toContain('100%');
     expect(output).not.toContain(env.PRESAGE_KEY);

@@ -35,6 +35,13 @@ describe.each(readdirSync('test/fixtures'))('what was stored as %s', (name) => {
     await service.another(['worker']);
     const retrain = { pipeline: 'boosting', dataset: 'synthetic-bookings', promote: 'ifBetter' };
     const { id } = await bodyOf(service.api.post('/runs').send(retrain), 202);
-    expect(await service.finished(id)).toMatchObject({ status: 'succeeded', model: { name: 'boosting', version: 2 } });
+    const run = await service.finished(id);
+    expect(run).toMatchObject({ status: 'succeeded', model: { name: 'boosting', version: 2 } });
+
+    // The stored model's training rows are still recognised: of any test rows, it has seen about four fifths.
+    const pipeline = await bodyOf(service.api.get('/pipelines/boosting'));
+    const split = { type: 'random', test: 0.9 };
+    const { promotion } = await service.train({ ...pipeline, split }, retrain.dataset, { promote: 'ifBetter' });
+    expect(Number(/(\d+) more were left out/.exec(promotion.reason)?.[1]) / 360).toBeCloseTo(0.8, 1);
   });
 });

@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { earlyStoppingHoldouts, makeFolds } from '../../src/ml/evaluation/folds.js';
 import { HashSet, hashRows } from '../../src/ml/evaluation/row-hashes.js';
 import { orderOf } from '../../src/ml/training/prepare.js';
-import { dice, isoDate, makeRows, prepare, type Row, tableOf, warned } from '../training/support.js';
+import { type Dice, dice, isoDate, makeRows, prepare, type Row, tableOf, warned } from '../training/support.js';
 
 const visits = (count: number, seed = 1) =>
   makeRows(count, seed, (roll) => ({
-    customer: `C${roll.below(count / 10)}`,
+    shop: `C${roll.below(count / 10)}`,
     day: isoDate(19_000 + roll.below(300)),
     amount: roll.below(10_000),
     y: Number(roll.chance(0.2)),
@@ -39,17 +39,15 @@ describe('the stable split', () => {
 
   test("keeps a row's side after rows and columns are added and reordered, and a column turns to text", () => {
     const added = visits(2000, 2).map((row) => ({ ...row, amount: 'none', note: 'new' }));
-    const later = [...added, ...rows.toReversed()].map(({ y, amount, day, customer, note = null }: Row) => ({
+    const later = [...added, ...rows.toReversed()].map(({ y, amount, day, shop, note = null }: Row) => ({
       y,
       note,
       amount: `${amount}`,
       day,
-      customer,
+      shop,
     }));
     const old = sides({}, later).test.filter(({ note }) => note === null);
-    expect(old.map(({ customer, day, amount, y }) => whole({ customer, day, amount: +amount, y })).sort()).toEqual(
-      tested,
-    );
+    expect(old.map(({ shop, day, amount, y }) => whole({ shop, day, amount: +amount, y })).sort()).toEqual(tested);
   });
 
   test('rests on hashes that must never change', () => {
@@ -63,8 +61,8 @@ describe('the stable split', () => {
   test('keeps duplicates together, and with keys all rows of a key', () => {
     const doubled = sides({}, [...rows, ...rows]);
     expect(shared(doubled.train, doubled.test, whole)).toBe(0);
-    const keyed = sides({ split: { type: 'stable', keys: ['customer'] } }, rows);
-    expect(shared(keyed.train, keyed.test, ({ customer }) => customer)).toBe(0);
+    const keyed = sides({ split: { type: 'stable', keys: ['shop'] } }, rows);
+    expect(shared(keyed.train, keyed.test, ({ shop }) => shop)).toBe(0);
     expect(keyed.test.length).toBeGreaterThan(700);
   });
 
@@ -73,23 +71,79 @@ describe('the stable split', () => {
       const features = [{ output: 'amount', op: 'sum', column: 'amount' }];
       const label = { output: 'y', when: 'none', within: '30d' };
       return new Set(
-        sides(
-          { stages: [{ type: 'aggregateEvents', by: 'customer', time: 'day', asOf, features, label }] },
-          log,
-        ).test.map(({ customer }) => customer),
+        sides({ stages: [{ type: 'aggregateEvents', by: 'shop', time: 'day', asOf, features, label }] }, log).test.map(
+          ({ shop }) => shop,
+        ),
       );
     };
     const [before, after] = [entities('end-90d', rows), entities('end-40d', [...visits(5000, 3), ...rows])];
     expect(before.size).toBeGreaterThan(70);
-    expect([...before].filter((customer) => !after.has(customer))).toEqual([]);
+    expect([...before].filter((shop) => !after.has(shop))).toEqual([]);
   });
 
-  test('warns when a few repeated rows make it lopsided', () => {
-    const lopsided = makeRows(2000, 1, (roll) => ({
-      amount: roll.chance(0.9) ? 0 : roll.below(30),
-      y: Number(roll.chance(0.05)),
-    }));
-    expect(warned(sides({}, lopsided).prepared)).toContain('unevenSplit');
+  test('warns when a few large groups make it lopsided', () => {
+    const lopsided = rows.map((row, index) => (index % 10 === 0 ? row : { ...row, shop: 'C1' }));
+    expect(warned(sides({ split: { type: 'stable', keys: ['shop'] } }, lopsided).prepared)).toContain('unevenSplit');
+  });
+
+  test.each<[string, Row[]]>([
+    ['distinct rows', rows],
+    ['copies', [...rows, ...rows]],
+    ['few distinct rows', rows.map(({ amount, y }) => ({ amount: amount % 5, y }))],
+    ['a column that follows the label', rows.map((row) => ({ ...row, status: `${row.y}!` }))],
+  ])('gives a table of %s the same sides whatever its labels are', (_, table) => {
+    const flipped = table.map((row) => ({ ...row, y: 1 - row.y, ...(row.status && { status: `${1 - row.y}!` }) }));
+    expect(sides({}, flipped).prepared.whole.held.rowIds).toEqual(sides({}, table).prepared.whole.held.rowIds);
+  });
+
+  describe('where equal inputs are ordinary', () => {
+    const testShare = (table: Row[], isCounted: (row: Row) => boolean) =>
+      sides({}, table).test.filter(isCounted).length / table.filter(isCounted).length;
+
+    test.each<[string, (roll: Dice) => Row]>([
+      ['few combinations', (roll) => ({ amount: roll.below(4), b: roll.below(3), y: Number(roll.chance(0.4)) })],
+      [
+        'a label that they settle',
+        (roll) => ((amount) => ({ amount, b: roll.below(3), y: amount % 2 }))(roll.below(4)),
+      ],
+      [
+        'columns that follow from each other',
+        (roll) =>
+          ((amount) => ({ amount, b: amount * 2, c: `c${amount}`, y: Number(roll.chance(0.4)) }))(roll.below(9)),
+      ],
+      ['a quantity for a label', (roll) => ({ amount: roll.below(4), b: roll.below(3), y: roll.normal() })],
+    ])('rows with %s are tested in every combination', (_, make) => {
+      const table = makeRows(4000, 3, make);
+      for (const amount of [0, 1, 2, 3]) expect(testShare(table, (row) => row.amount === amount)).toBeCloseTo(0.2, 1);
+    });
+
+    test.each([0, 0.3])(
+      'one large block with a positive rate of %d is divided, and copies beside it are not',
+      (rate) => {
+        const others = makeRows(1500, 4, (roll) => ({
+          amount: 1 + roll.uniform(),
+          b: roll.normal(),
+          y: roll.below(2),
+        }));
+        const block = makeRows(1000, 5, (roll) => ({ amount: 0, b: 0, y: Number(roll.chance(rate)) }));
+        const table = [...others, ...block, ...others.slice(0, 300)];
+        expect(testShare(table, ({ amount }) => amount === 0)).toBeCloseTo(0.2, 1);
+        const { train, test } = sides({}, table);
+        expect(
+          shared(
+            train,
+            test.filter(({ amount }) => amount > 0),
+            whole,
+          ),
+        ).toBe(0);
+      },
+    );
+
+    test('rows keep their sides when more are appended', () => {
+      const table = makeRows(3000, 6, (roll) => ({ amount: roll.below(4), y: roll.below(2) }));
+      const [before, after] = [table.slice(0, 2000), table].map((part) => sides({}, part).prepared.whole.held.rowIds);
+      expect(after.filter((row) => row < 2000)).toEqual(before);
+    });
   });
 });
 
@@ -121,17 +175,17 @@ test('a random split takes exactly its share, follows the seed, and counts the d
 });
 
 test('a group split parts no group, and spreads the rows that have none', () => {
-  const rows = visits(3000).map((row, index) => (index % 3 === 0 ? { ...row, customer: null } : row));
-  const { train, test } = sides({ split: { type: 'group', column: 'customer' } }, rows);
+  const rows = visits(3000).map((row, index) => (index % 3 === 0 ? { ...row, shop: null } : row));
+  const { train, test } = sides({ split: { type: 'group', column: 'shop' } }, rows);
   expect(
     shared(
       train,
-      test.filter(({ customer }) => customer),
-      ({ customer }) => customer,
+      test.filter(({ shop }) => shop),
+      ({ shop }) => shop,
     ),
   ).toBe(0);
   expect(Math.abs(test.length - 600)).toBeLessThan(10);
-  expect(test.filter(({ customer }) => !customer).length).toBeGreaterThan(100);
+  expect(test.filter(({ shop }) => !shop).length).toBeGreaterThan(100);
 });
 
 test('a time split tests on the latest rows that have a label, and parts no day', () => {
@@ -159,8 +213,8 @@ describe('folds and early-stopping holdouts', () => {
   }
 
   test.each([
-    ['groups', { type: 'group', column: 'customer' }, ({ customer }: Row) => customer],
-    ['keys', { type: 'stable', keys: ['customer'] }, ({ customer }: Row) => customer],
+    ['groups', { type: 'group', column: 'shop' }, ({ shop }: Row) => shop],
+    ['keys', { type: 'stable', keys: ['shop'] }, ({ shop }: Row) => shop],
     ['duplicates, in a stable split', { type: 'stable' }, whole],
     ['duplicates, in a random split', { type: 'random' }, whole],
   ])('keep %s together', (_, split, key) => {
@@ -171,6 +225,16 @@ describe('folds and early-stopping holdouts', () => {
       expect(fitted.length + validation.length).toBe(train.length);
     }
     expect(held.map(([, rows]) => Math.round((10 * rows.length) / train.length))).toEqual([1, 2, 2, 2, 2, 2]);
+  });
+
+  test('do not part copies by their labels', () => {
+    const rows = [
+      ...visits(1500),
+      ...visits(1500).map((row, index) => ({ ...row, y: index % 40 ? row.y : 1 - row.y })),
+    ];
+    const { folds, held } = divisions({ type: 'none' }, rows);
+    for (const [fitted, validation] of [...folds, ...held])
+      expect(shared(fitted, validation, (row) => whole({ ...row, y: 0 }))).toBe(0);
   });
 
   test('never train on the future', () => {

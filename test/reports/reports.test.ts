@@ -20,6 +20,9 @@ async function open(path: string, status = 200) {
 
 const reportOf = (run: { id: string }, status?: number) => open(`/runs/${run.id}/report`, status);
 
+const aucWithInterval = ({ metrics, metricIntervals: { auc } }: any) =>
+  `${metrics.auc.toFixed(3)} (${auc.low.toFixed(3)} to ${auc.high.toFixed(3)})`;
+
 function expectInOrder(text: string, phrases: string[]) {
   expect(phrases.filter((phrase) => !text.includes(phrase))).toEqual([]);
   expect(phrases.toSorted((a, b) => text.indexOf(a) - text.indexOf(b))).toEqual(phrases);
@@ -39,7 +42,7 @@ describe('the run report', () => {
     expectInOrder(text, [
       'clearly better than guessing',
       run.warnings[0].message,
-      `AUC ${run.metrics.auc.toFixed(3)} 0.500`,
+      `AUC ${[run.later, run].map(aucWithInterval).join(' ')} 0.500`,
       'ROC curve',
       'precision and recall)',
       'calibration',
@@ -55,8 +58,8 @@ describe('the run report', () => {
   it('suits regression', async () => {
     const { text, charts } = await reportOf(await trainQuickly(service, 'rate', { label: 'ADR' }));
     expectInOrder(text, [
-      'on average',
       'RMSE',
+      'on average',
       'Predicted against actual',
       'residuals',
       'learning curve',

@@ -25,7 +25,7 @@ function verdicts(kind: Kind, make: Maker, name = 'x') {
     [1, 2].map((seed) => {
       const prepared = prepare({}, rowsWith(kind, count, seed, make, name));
       const codes = prepared.warnings.filter(({ column }) => column === name).map(({ code }) => code);
-      expect(prepared.features).toEqual(codes.length > 0 ? ['other'] : ['other', name]);
+      expect(prepared.features).toEqual(codes.some((code) => code.endsWith('LeftOut')) ? ['other'] : ['other', name]);
       return codes.join() || 'kept';
     }),
   );
@@ -67,7 +67,6 @@ test.each<[string, Kind, Maker]>([
 test.each<[string, Kind, Maker]>([
   ['a number with an AUC of 0.98', 'binary', (y, roll) => 3 * y + roll.normal()],
   ['a category that is right 95% of the time', 'binary', (y, roll) => (roll.chance(0.95) === Boolean(y) ? 'a' : 'b')],
-  ['a category that is sure of some rows', 'binary', (y, roll) => (y && roll.chance(0.4) ? 'a' : 'b')],
   [
     'a number that one class lacks more often',
     'binary',

@@ -3,7 +3,7 @@ import { type Service, startService } from '../support/service.js';
 import { EVENT_PIPELINE, eventLog } from './stage-cases.js';
 import { csvOf, makeRows, noisyRows, type Row, testPredictions } from './support.js';
 
-const rows = noisyRows(3000, 1).map((row): Row => ({ ...row, size: row.a + row.b, status: row.y ? 'lost' : 'won' }));
+const rows = noisyRows(3000, 1).map((row): Row => ({ ...row, size: row.a + row.y, status: row.y ? 'lost' : 'won' }));
 const STRONG = { features: ['a', 'b'], estimator: { type: 'linear' } };
 const WEAK = { features: ['a', 'b'], estimator: { type: 'randomForest', params: { trees: 1, maxDepth: 1 } } };
 
@@ -93,6 +93,43 @@ test('rows that merely share their few inputs with training rows still count', a
   await establish('coarse', { ...WEAK, features: ['colour'] });
   const run = await challenge('coarse', { ...STRONG, features: ['colour'] });
   expect(run.promotion.comparison.rows).toBe(run.rows.test);
+});
+
+test('a production model that was split another way is compared on the rows that it has not seen', async () => {
+  await service.upload('small', csvOf(rows.slice(0, 1000)));
+  const first = await establish('resplit', { ...WEAK, split: { type: 'random' } }, 'small');
+  const { promotion } = await challenge('resplit', STRONG, 'small');
+  expect(promotion).toMatchObject({ promoted: true, comparison: { rows: 200, production: first.metrics.auc } });
+});
+
+describe('in a table of few distinct rows', () => {
+  const RATES: Record<string, number> = { basic: 0.45, plus: 0.25, pro: 0.08 };
+  const plans = makeRows(6000, 3, (roll) => {
+    const plan = roll.pick(Object.keys(RATES));
+    return { plan, area: roll.pick(['n', 'e', 's', 'w']), y: Number(roll.chance(RATES[plan])) };
+  });
+  const BLIND = { estimator: { type: 'linear', params: { regParam: 100, elasticNet: 1 } } };
+  beforeAll(async () => {
+    await service.upload('plans', csvOf(plans.slice(0, 4000)));
+    await service.upload('more-plans', csvOf(plans));
+  });
+
+  test('the default model serves the true rates, and is compared on all its test rows', async () => {
+    await establish('plans', BLIND, 'plans');
+    const run = await challenge('plans', {}, 'more-plans');
+    expect(run.promotion).toMatchObject({ promoted: true, comparison: { rows: run.rows.test, production: 0.5 } });
+    expect(run.metrics.auc).toBeCloseTo(0.72, 1);
+    const answers = await service.predict('plans', plans.slice(0, 50));
+    for (const [row, { probability }] of answers.entries())
+      expect(Math.abs(probability - RATES[plans[row].plan])).toBeLessThan(0.06);
+  });
+
+  test('only the rows that were added since count as unseen', async () => {
+    await establish('all-plans', { ...BLIND, split: { type: 'none' } }, 'plans');
+    const run = await challenge('all-plans', { estimator: { type: 'linear' } }, 'more-plans');
+    const added = (await testPredictions(service, run)).filter(({ row }) => row >= 4000);
+    expect(run.promotion.comparison.rows).toBe(added.length);
+  });
 });
 
 test('too few unseen rows decline', async () => {

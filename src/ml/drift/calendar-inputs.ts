@@ -1,3 +1,5 @@
+import { wordsOf } from '../table/name-words.js';
+
 type Fits = (values: number[], words: string[]) => boolean;
 
 function within(least: number, most: number): (values: number[]) => boolean {
@@ -32,15 +34,6 @@ const LOCALES = ['en', 'de', 'es', 'fr', 'it', 'nl', 'pt'];
 const PERIOD = /^(19|20)\d\d[-/ ]?(0[1-9]|1[0-2]|w[0-5]?\d|q[1-4])$|^q[1-4]([-/ ]?(19|20)\d\d)?$/;
 const COMPACT_DATE = /^(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?$/;
 const CYCLE_LENGTHS = [12, 31, 52, 53, 365, 366];
-
-function wordsOf(name: string): string[] {
-  return name
-    .replace(/([a-z])([A-Z])/g, '$1 $2')
-    .toLowerCase()
-    .replace(/(day|week|month)(of|num)/, '$1 $2 ')
-    .split(/[^a-z]+/)
-    .filter(Boolean);
-}
 
 /** `ArrivalWeekNumber` and `day_of_month` name a part of a date. `WeekNights` and `time_of_day` do not. */
 function partNamedBy(words: string[]): Fits | undefined {

@@ -1,6 +1,7 @@
 import { Refusal } from '../../common/refusal.js';
 import { rowsWhere } from '../table/cells.js';
 import { assignBands } from './bands.js';
+import { groupByHash } from './row-hashes.js';
 import type { RowOrder } from './split.js';
 
 interface FoldRows {
@@ -14,10 +15,19 @@ export type Resampling = { folds: number } | { validation: number };
 const HOLDOUT_SHARE = 0.1;
 const UNITS = { nothing: 'rows', duplicates: 'distinct rows', groups: 'groups', time: 'distinct times' };
 
+/** Copies whose labels differ all count as the class of the first, or spreading the classes would part them by label. */
+function strataOf({ keepsTogether, positions }: RowOrder, classes: Float64Array): Float64Array {
+  if (keepsTogether === 'nothing') return classes;
+  const { groups, count } = groupByHash(positions);
+  const classOfGroup = new Float64Array(count);
+  for (let row = classes.length - 1; row >= 0; row--) classOfGroup[groups[row]] = classes[row];
+  return classes.map((_, row) => classOfGroup[groups[row]]);
+}
+
 /** Undefined when there are too few distinct positions to fill every band. */
 function filledBands(order: RowOrder, shares: readonly number[], classes?: Float64Array): Uint16Array | undefined {
   const mayStratify = classes && (order.keepsTogether === 'nothing' || order.keepsTogether === 'duplicates');
-  const bands = assignBands(order.positions, shares, mayStratify ? classes : undefined);
+  const bands = assignBands(order.positions, shares, mayStratify ? strataOf(order, classes) : undefined);
   if (bands.includes(shares.length)) return bands;
   return mayStratify ? filledBands(order, shares) : undefined;
 }

@@ -87,6 +87,45 @@ export function reseed(hashes: Float64Array, seed: number): Float64Array {
   return reseeded;
 }
 
+/** Gives the second, third and later rows with one hash each a hash of its own. The first keeps its hash. */
+export function numberRepeats(hashes: Float64Array): Float64Array {
+  const { groups, count } = groupByHash(hashes);
+  const seen = new Int32Array(count);
+  return hashes.map((hash, row) => {
+    const earlier = seen[groups[row]]++;
+    return earlier === 0 ? hash : toFraction(hash * 2 ** 32, lowBits(hash) + scramble(earlier));
+  });
+}
+
+export interface HashGroups {
+  /** Each row's group. Groups are numbered in the order of their first rows. */
+  groups: Int32Array;
+  count: number;
+}
+
+export function groupByHash(hashes: Float64Array): HashGroups {
+  const set = new HashSet(hashes.length);
+  const groupAt = new Int32Array(set.slotCount);
+  const groups = new Int32Array(hashes.length);
+  for (let row = 0; row < hashes.length; row++) {
+    const isNew = set.add(hashes[row]);
+    const slot = set.slotOf(hashes[row]);
+    if (isNew) groupAt[slot] = set.size - 1;
+    groups[row] = groupAt[slot];
+  }
+  return { groups, count: set.size };
+}
+
+/** The rows of each group, in ascending order. */
+export function rowsByGroup({ groups, count }: HashGroups): Int32Array[] {
+  const ends = new Int32Array(count + 1);
+  for (let row = 0; row < groups.length; row++) ends[groups[row] + 1]++;
+  for (let group = 0; group < count; group++) ends[group + 1] += ends[group];
+  const rows = new Int32Array(groups.length);
+  for (let row = 0; row < groups.length; row++) rows[ends[groups[row]]++] = row;
+  return Array.from({ length: count }, (_, group) => rows.subarray(ends[group - 1] ?? 0, ends[group]));
+}
+
 const EMPTY = -1;
 
 /** A set of row hashes. The built-in Set is several times slower, and stops at 16 million entries. */
@@ -117,7 +156,11 @@ export class HashSet {
     return this.slots[this.slotOf(hash)] === hash;
   }
 
-  private slotOf(hash: number): number {
+  get slotCount(): number {
+    return this.slots.length;
+  }
+
+  slotOf(hash: number): number {
     const mask = this.slots.length - 1;
     let slot = lowBits(hash) & mask;
     while (this.slots[slot] !== EMPTY && this.slots[slot] !== hash) slot = (slot + 1) & mask;

@@ -23,8 +23,14 @@ interface SplitRows {
   order: RowOrder;
 }
 
-/** With fewer distinct rows than this share, rows repeat because there are few possible values, and are no copies. */
-const LEAST_DISTINCT_SHARE = 0.1;
+/** What decides which rows of a table stay together. */
+export interface RowIdentities {
+  /** Equal for copies of one observation, and for no other rows. */
+  hashes: Float64Array;
+  /** Equal for the rows of one subject, in a table that has several rows for each. */
+  subjects?: Float64Array;
+}
+
 const NEGLIGIBLE_DUPLICATE_SHARE = 0.001;
 
 function splitColumn(table: Table, name: string): Column {
@@ -49,10 +55,9 @@ function randomPositions(rows: number, seed: number): Float64Array {
   return positions;
 }
 
-/** Whether equal rows are copies of one observation, which would flatter a model that met them on both sides. */
-export function hasCopies(hashes: Float64Array): boolean {
-  const distinctShare = HashSet.of(hashes).size / hashes.length;
-  return distinctShare >= LEAST_DISTINCT_SHARE && distinctShare < 1 - NEGLIGIBLE_DUPLICATE_SHARE;
+/** Whether there are enough copies to flatter a model that met them on both sides. */
+function hasCopies(hashes: Float64Array): boolean {
+  return HashSet.of(hashes).size < (1 - NEGLIGIBLE_DUPLICATE_SHARE) * hashes.length;
 }
 
 function orderByGroup(table: Table, name: string, hashes: Float64Array, seed: number): RowOrder {
@@ -71,12 +76,13 @@ function orderByTime(table: Table, name: string): RowOrder {
   return { keepsTogether: 'time', positions: column.values.map((time) => (Number.isNaN(time) ? -Infinity : time)) };
 }
 
-function orderRows(table: Table, hashes: Float64Array, split: Split, seed: number): RowOrder {
+function orderRows(table: Table, { hashes, subjects }: RowIdentities, split: Split, seed: number): RowOrder {
   if (split.type === 'time') return orderByTime(table, split.column);
   if (split.type === 'group') return orderByGroup(table, split.column, hashes, seed);
   if (split.type === 'stable' && split.keys) {
     return { keepsTogether: 'groups', positions: reseed(hashKeys(table, split.keys), seed) };
   }
+  if (subjects) return { keepsTogether: 'groups', positions: reseed(subjects, seed) };
   return hasCopies(hashes)
     ? { keepsTogether: 'duplicates', positions: reseed(hashes, seed) }
     : { keepsTogether: 'nothing', positions: randomPositions(table.rows, seed + 1) };
@@ -84,14 +90,14 @@ function orderRows(table: Table, hashes: Float64Array, split: Split, seed: numbe
 
 function testRowRule(
   table: Table,
-  hashes: Float64Array,
+  { hashes, subjects }: RowIdentities,
   order: RowOrder,
   split: Split,
   seed: number,
 ): (row: number) => boolean {
   if (split.type === 'none') return () => false;
   if (split.type === 'stable') {
-    const own = split.keys ? hashKeys(table, split.keys) : hashes;
+    const own = split.keys ? hashKeys(table, split.keys) : (subjects ?? hashes);
     return (row) => own[row] < split.test;
   }
   const positions = split.type === 'random' ? randomPositions(table.rows, seed) : order.positions;
@@ -99,10 +105,10 @@ function testRowRule(
   return (row) => bands[row] === 1;
 }
 
-/** `hashes` identify the table's rows. The seed plays no part in a stable split, so all pipelines share its sides. */
-export function splitRows(table: Table, hashes: Float64Array, split: Split, seed: number): SplitRows {
-  const order = orderRows(table, hashes, split, seed);
-  const isTest = testRowRule(table, hashes, order, split, seed);
+/** The seed plays no part in a stable split, so all pipelines with one label share its sides. */
+export function splitRows(table: Table, identities: RowIdentities, split: Split, seed: number): SplitRows {
+  const order = orderRows(table, identities, split, seed);
+  const isTest = testRowRule(table, identities, order, split, seed);
   const test = rowsWhere(table.rows, isTest);
   if (test.length === 0 && 'column' in split) {
     throw new Refusal(

@@ -7,6 +7,7 @@ import { TASKS } from '../learners/learner.js';
 import { NUMBER_FEATURE } from '../learners/linear/linear-predictor.js';
 import type { Predictor } from '../learners/predictor.js';
 import { featureCountOf, predictorSchema } from '../learners/predictors.js';
+import { fallbackSchema, fitsModel } from '../scoring/fallback.js';
 import { type Model, observedColumns } from '../scoring/model.js';
 import { RowEncoder } from '../scoring/row-encoder.js';
 import { valueRangeSchema } from '../scoring/value-range.js';
@@ -35,6 +36,7 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
     importedOnnxSchema,
     predictorSchema as unknown as typeof importedOnnxSchema,
   ]),
+  fallback: fallbackSchema.optional(),
   example: z.custom<Model['example']>(isJsonObject),
   reference: driftReferenceSchema.nullable(),
 });
@@ -58,6 +60,15 @@ function checkPredictor({ task, classes, features }: Model, predictor: Predictor
   demand(
     counts.every((count, feature) => count === predictor.categoryCounts[feature]),
     'the coefficients do not fit the categories',
+  );
+}
+
+function checkFallback(model: Model): void {
+  const { fallback, predictor } = model;
+  if (!fallback) return;
+  demand(
+    predictor.kind !== 'onnx' && fitsModel(fallback, model, predictor.outputs),
+    'the fallback does not fit the model',
   );
 }
 
@@ -87,6 +98,7 @@ export function checkModel(given: unknown): Model {
   checkClasses(model);
   if (model.predictor.kind === 'onnx') checkGraph(model, model.predictor);
   else checkPredictor(model, model.predictor);
+  checkFallback(model);
   // Compiling finds a stage or a feature whose column is absent or of another type.
   new RowEncoder(model);
   checkReference(model);

@@ -6,11 +6,12 @@ import { checkModel } from './model-file-schema.js';
 
 /*
  * "PRESAGE\n", the format version and the header's length as little-endian 32-bit numbers, a JSON header, the
- * predictor's arrays (little-endian, each starting at a multiple of 8 bytes), and the SHA-256 of all that.
+ * predictors' arrays (little-endian, each starting at a multiple of 8 bytes), and the SHA-256 of all that.
+ * Format 2 added optional fields, among them the fallback and its arrays, so format 1 is read by the same code.
  * Later formats must keep the first 12 bytes and the checksum, so that this release can tell them from damage.
  */
 const MAGIC = Buffer.from('PRESAGE\n');
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 const VERSION_AT = 8;
 const HEADER_LENGTH_AT = 12;
 const HEADER_AT = 16;
@@ -21,29 +22,48 @@ const ARRAY_TYPES = { Float64Array, Float32Array, Int32Array, Uint32Array, Uint1
 type ArrayType = keyof typeof ARRAY_TYPES;
 const ARRAY_TYPE_NAMES = Object.keys(ARRAY_TYPES) as ArrayType[];
 
+const withPredictor = z.looseObject({ predictor: z.looseObject({}) });
+const arrayList = z.array(z.strictObject({ name: z.string(), type: z.enum(ARRAY_TYPE_NAMES), bytes: z.int().min(0) }));
+type ArrayList = z.output<typeof arrayList>;
+
 const headerSchema = z.strictObject({
-  model: z.looseObject({ predictor: z.looseObject({}) }),
-  arrays: z.array(z.strictObject({ name: z.string(), type: z.enum(ARRAY_TYPE_NAMES), bytes: z.int().min(0) })),
+  model: withPredictor.extend({ fallback: withPredictor.optional() }),
+  arrays: arrayList,
+  fallbackArrays: arrayList.optional(),
 });
 
 const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
 const checksumOf = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
 const bytesOf = (view: ArrayBufferView): Buffer => Buffer.from(view.buffer, view.byteOffset, view.byteLength);
 
-/** A model that could not be read back is a fault of ours, and is never written. */
-export function encodeModel(given: Model): Uint8Array {
-  const model = checkModel(given);
-  const entries = Object.entries(model.predictor) as [string, unknown][];
+/** Parts a predictor into what JSON can hold, and its typed arrays. */
+function takeArrays(predictor: object): { rest: object; list: ArrayList; sections: Buffer[] } {
+  const entries = Object.entries(predictor) as [string, unknown][];
   const views = entries.filter((entry): entry is [string, ArrayBufferView] => ArrayBuffer.isView(entry[1]));
-  const arrays = views.map(([name, view]) => {
+  const list = views.map(([name, view]) => {
     const type = ARRAY_TYPE_NAMES.find((candidate) => view instanceof ARRAY_TYPES[candidate]);
     if (!type) throw new Error(`A model file has no array type for ${name}.`);
     return { name, type, bytes: view.byteLength };
   });
-  const predictor = Object.fromEntries(entries.filter(([, value]) => !ArrayBuffer.isView(value)));
-  const header = Buffer.from(JSON.stringify({ model: { ...model, predictor }, arrays }));
+  const rest = Object.fromEntries(entries.filter(([, value]) => !ArrayBuffer.isView(value)));
+  return { rest, list, sections: views.map(([, view]) => bytesOf(view)) };
+}
 
-  const sections = [header, ...views.map(([, view]) => bytesOf(view))];
+/** A model that could not be read back is a fault of ours, and is never written. */
+export function encodeModel(given: Model): Uint8Array {
+  const model = checkModel(given);
+  const main = takeArrays(model.predictor);
+  const second = model.fallback && takeArrays(model.fallback.predictor);
+  const fallback = second && { ...model.fallback, predictor: second.rest };
+  const header = Buffer.from(
+    JSON.stringify({
+      model: { ...model, predictor: main.rest, fallback },
+      arrays: main.list,
+      fallbackArrays: second?.list,
+    }),
+  );
+
+  const sections = [header, ...main.sections, ...(second?.sections ?? [])];
   const end = sections.reduce((offset, section) => aligned(offset + section.length), HEADER_AT);
   const file = Buffer.alloc(end + CHECKSUM_BYTES);
   MAGIC.copy(file);
@@ -71,11 +91,16 @@ function readBody(body: Buffer): unknown {
   const header = headerSchema.safeParse(JSON.parse(take(body.readUInt32LE(HEADER_LENGTH_AT)).toString())).data;
   if (!header) throw new Error('its header is malformed');
   // Each array gets memory of its own, which is aligned wherever the file lies.
-  const arrays = header.arrays.map(
-    ({ name, type, bytes }) => [name, new ARRAY_TYPES[type](new Uint8Array(take(bytes)).buffer)] as const,
-  );
+  const withArrays = (owner: z.output<typeof withPredictor>, list: ArrayList = []): object => {
+    const arrays = list.map(
+      ({ name, type, bytes }) => [name, new ARRAY_TYPES[type](new Uint8Array(take(bytes)).buffer)] as const,
+    );
+    return { ...owner, predictor: { ...owner.predictor, ...Object.fromEntries(arrays) } };
+  };
+  const model = withArrays(header.model, header.arrays);
+  const fallback = header.model.fallback && withArrays(header.model.fallback, header.fallbackArrays);
   if (offset !== body.length) throw new Error('bytes are left over');
-  return { ...header.model, predictor: { ...header.model.predictor, ...Object.fromEntries(arrays) } };
+  return fallback ? { ...model, fallback } : model;
 }
 
 export function decodeModel(bytes: Uint8Array): Model {

@@ -51,6 +51,8 @@ export interface FittedLearner {
   /** One non-negative figure for each feature, on any scale. */
   importances: Float64Array;
   learningCurve?: LearningCurve;
+  /** What the fit chose by trying, such as the number of trees, as parameters. */
+  settledParams?: Record<string, unknown>;
   warnings: Notice[];
 }
 

@@ -4,6 +4,7 @@ import type { CompiledPredictor, Predictor } from '../learners/predictor.js';
 import { compilePredictor } from '../learners/predictors.js';
 import type { Cell } from '../table/column-schema.js';
 import { type AnswerMaker, answerMaker, likeliestClass, zerosUnder } from './answers.js';
+import { CompiledFallback } from './fallback.js';
 import type { Model } from './model.js';
 import { RecordReport } from './record-report.js';
 import { RowEncoder } from './row-encoder.js';
@@ -28,6 +29,7 @@ interface Waiting {
 class CompiledScorer implements Scorer {
   private readonly encoder: RowEncoder;
   private readonly engine: CompiledPredictor;
+  private readonly fallback: CompiledFallback | undefined;
   private readonly answerAt: AnswerMaker;
   private readonly report = new RecordReport();
   private readonly sources: string[];
@@ -44,6 +46,7 @@ class CompiledScorer implements Scorer {
   ) {
     this.encoder = new RowEncoder(model);
     this.engine = compilePredictor(predictor);
+    this.fallback = model.fallback && new CompiledFallback(model.fallback, model);
     this.answerAt = answerMaker(model);
     this.sources = model.features.map(({ source }) => source);
     this.noContributions = zerosUnder(this.sources);
@@ -78,22 +81,36 @@ class CompiledScorer implements Scorer {
     applyLink(link, scores, outputs, block.length);
     for (let row = 0; row < block.length; row++) {
       const { position, cells, warnings } = block[row];
+      const fallback = warnings && this.rescore(row, cells, warnings);
       const answer = this.answerAt(scores, row * outputs, options.threshold);
       if (warnings) answer.warnings = warnings;
-      if (options.explain) answer.explanation = this.explain(row);
+      if (options.explain) answer.explanation = this.explain(row, fallback);
       const isFinite = Number.isFinite(scores[row * outputs]);
       results[position] = isFinite ? { answer, observed: cells } : { faults: [OUT_OF_RANGE] };
     }
   }
 
-  private explain(row: number): Explanation {
-    const { width, sources } = this;
+  private featuresOf(row: number): Float64Array {
+    return this.rows.subarray(row * this.width, (row + 1) * this.width);
+  }
+
+  /** Gives the fallback if the record lacks an input, and the fallback's scores have replaced its own. */
+  private rescore(row: number, cells: readonly Cell[], warnings: readonly Notice[]): CompiledFallback | undefined {
+    const scores = this.fallback?.score(this.featuresOf(row), cells, warnings);
+    if (!scores) return undefined;
+    applyLink(this.predictor.link, scores, scores.length);
+    this.scores.set(scores, row * scores.length);
+    return this.fallback;
+  }
+
+  private explain(row: number, fallback: CompiledFallback | undefined): Explanation {
     const { outputs } = this.predictor;
     const output = likeliestClass(this.scores, row * outputs, outputs);
-    const shares = new Float64Array(width);
-    const base = this.engine.explain(this.rows.subarray(row * width, (row + 1) * width), output, shares);
+    const sources = fallback?.sources ?? this.sources;
+    const shares = new Float64Array(sources.length);
+    const base = (fallback?.engine ?? this.engine).explain(fallback?.row ?? this.featuresOf(row), output, shares);
     const contributions = { ...this.noContributions };
-    for (let feature = 0; feature < width; feature++) contributions[sources[feature]] += shares[feature];
+    for (let feature = 0; feature < sources.length; feature++) contributions[sources[feature]] += shares[feature];
     return { base, contributions };
   }
 }

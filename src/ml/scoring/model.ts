@@ -6,6 +6,7 @@ import type { Predictor } from '../learners/predictor.js';
 import type { FittedStage } from '../stages/registry.js';
 import type { NamedColumn } from '../table/cells.js';
 import type { ColumnType, ValueFormat } from '../table/column-schema.js';
+import type { Fallback } from './fallback.js';
 import type { Label } from './scorer.js';
 import { planServing } from './serving-plan.js';
 import { isQuantity, rangeOf, type ValueRange } from './value-range.js';
@@ -34,6 +35,7 @@ export interface Model {
   stages: FittedStage[];
   features: FeatureSpec[];
   predictor: Predictor | ImportedOnnx;
+  fallback?: Fallback;
   /** A record of typical values that the model accepts. */
   example: Record<string, unknown>;
   reference: DriftReference | null;

@@ -5,7 +5,7 @@ import type { FittedEstimator } from './fit-estimator.js';
 import type { PreparedTraining } from './prepare.js';
 
 export function assembleModel(
-  { definition, dataset, schemas, leadingSteps, whole, target }: PreparedTraining,
+  { definition, tidy: { dataset, schemas }, leadingSteps, whole, target }: PreparedTraining,
   { predictor, encoded }: FittedEstimator,
   scores: Float64Array,
 ): Model {

@@ -1,23 +1,24 @@
-import { seededRandom } from '../../common/random.js';
 import { type Notice, Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
-import { HashSet } from '../evaluation/row-hashes.js';
-import { hasCopies } from '../evaluation/split.js';
+import type { Target } from '../evaluation/scored-rows.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { trialsOf } from '../pipeline/estimators.js';
 import { type Field, ingredientsOf, partsOf, type ScalarField } from '../stages/field.js';
 import type { Frame } from '../stages/frame.js';
-import type { FittedStage } from '../stages/registry.js';
-import { rowsWhere } from '../table/cells.js';
-import { allRows } from '../table/table.js';
-import { LeakTest } from './leak-test.js';
+import { pruneStages } from '../stages/prune.js';
+import { type FittedStage, isColumnStep } from '../stages/registry.js';
+import { selectColumnRows } from '../table/table.js';
+import { findFormulaLeaks } from './checks/formula-leaks.js';
+import { type JointLeak, LeakTest } from './checks/leak-test.js';
+import { oneSidedValue } from './checks/one-sided-values.js';
+import { shuffledSample, withoutCopies } from './checks/sampling.js';
+import type { Survey } from './checks/survey.js';
+import { dateKindOf, type UselessKind, uselessKindOf } from './checks/useless-columns.js';
 import { sharesSourceWith } from './stage-effects.js';
-import { dateKindOf, type UselessKind, uselessKindOf } from './useless-columns.js';
 
 /** Marks a feature that was trained on although it seems to give the label away. */
 export const SUSPECTED_LEAK = 'suspectedLeak';
 
-const LEAK_SAMPLE_ROWS = 30_000;
 const MOST_REASONS_SHOWN = 5;
 const WHY_USELESS: Record<UselessKind, string> = {
   constant: 'has the same value in every training row',
@@ -31,8 +32,11 @@ interface FeatureEvidence {
   frame: Frame;
   labels: Float64Array;
   hashes: Float64Array;
-  classCount: number;
+  /** Equal for rows that share one outcome, where that is more than the copies of a row. */
+  observations?: Float64Array;
+  target: Target;
   steps: readonly FittedStage[];
+  survey: Survey;
 }
 
 export interface FeatureChoice {
@@ -44,30 +48,35 @@ export interface FeatureChoice {
 interface Objection {
   kind: UselessKind | 'leak' | 'labelSource';
   source: string;
+  /** Follows the column's name, or in a joint leak stands alone. */
   reason: string;
+  isJoint?: boolean;
+  /** An honest column could look the same, so this alone does not leave it out. */
+  isDoubtful?: boolean;
 }
 
-function withoutCopies(hashes: Float64Array): Int32Array {
-  if (!hasCopies(hashes)) return allRows(hashes.length);
-  const seen = new HashSet(hashes.length);
-  return rowsWhere(hashes.length, (row) => seen.add(hashes[row]));
+interface JudgedColumn {
+  name: string;
+  objections: Objection[];
 }
 
-function shuffledSample(rows: Int32Array, size: number): Int32Array {
-  const random = seededRandom(0);
-  const sample = rows.slice();
-  for (let place = 0; place < Math.min(size, rows.length); place++) {
-    const other = place + Math.floor(random() * (rows.length - place));
-    [sample[place], sample[other]] = [sample[other], sample[place]];
-  }
-  return sample.slice(0, size);
+const isSound = ({ objections }: JudgedColumn): boolean => objections.every(({ isDoubtful }) => isDoubtful);
+
+function jointObjections({ culprits, reason, isCertain }: JointLeak, isUsed: (column: string) => boolean): Objection[] {
+  return culprits
+    .filter(isUsed)
+    .map((source) => ({ kind: 'leak', source, reason, isJoint: true, isDoubtful: !isCertain }));
 }
 
-/** Gives a function that finds what is wrong with each part of a column. */
-function critic(definition: PipelineDefinition, evidence: FeatureEvidence): (name: string) => Objection[] {
-  const { frame, labels, classCount, steps } = evidence;
+/** Finds what is wrong with each part of a column, taken alone. */
+function judgeAlone(
+  definition: PipelineDefinition,
+  evidence: FeatureEvidence,
+  leakTest: LeakTest,
+  names: readonly string[],
+): JudgedColumn[] {
+  const { frame, steps, survey } = evidence;
   const rows = withoutCopies(evidence.hashes);
-  const leakTest = new LeakTest(shuffledSample(rows, LEAK_SAMPLE_ROWS), labels, classCount);
   const sharesLabelSource = sharesSourceWith(definition.label, steps);
   const objectTo = (field: ScalarField): Objection[] => {
     const { source } = field;
@@ -76,24 +85,82 @@ function critic(definition: PipelineDefinition, evidence: FeatureEvidence): (nam
     const kind = definition.features ? dateKindOf(unindexed.type) : uselessKindOf(source, column, rows);
     const uselessness = kind ? [{ kind, source, reason: WHY_USELESS[kind] }] : [];
     const reason = kind && !definition.features ? undefined : leakTest.evidenceAgainst(column);
-    return reason ? [...uselessness, { kind: 'leak', source, reason }] : uselessness;
+    return reason
+      ? [...uselessness, { kind: 'leak', source, reason, isDoubtful: leakTest.mayBeHonest(column) }]
+      : uselessness;
   };
-  return (name) => {
+  return names.map((name) => {
     const objections = partsOf(frame.fields.get(name)!).flatMap(({ field }) => objectTo(field));
-    if (definition.features || !sharesLabelSource(name)) return objections;
-    return [...objections, { kind: 'labelSource', source: name, reason: 'holds what the label is computed from' }];
-  };
+    const { stages, columns } = pruneStages(steps, [name]);
+    const isIngredient = (column: string): boolean =>
+      columns.has(column) || stages.some((step) => isColumnStep(step) && step.output === column);
+    objections.push(...survey.dateLeaks.flatMap((leak) => jointObjections(leak, isIngredient)));
+    if (!definition.features && sharesLabelSource(name)) {
+      objections.push({ kind: 'labelSource', source: name, reason: 'holds what the label is computed from' });
+    }
+    return { name, objections };
+  });
+}
+
+function scalarsOf(frame: Frame, judged: readonly JudgedColumn[]): ScalarField[] {
+  return judged.flatMap(({ name }) => partsOf(frame.fields.get(name)!).map(({ field }) => field));
+}
+
+/** Adds an objection to each column that a formula for the label is made of. */
+function judgeTogether(
+  { frame, labels, target }: FeatureEvidence,
+  rows: Int32Array,
+  judged: JudgedColumn[],
+): JudgedColumn[] {
+  const { task, classes } = target;
+  if (task === 'binary' || classes.some((label) => typeof label !== 'number')) return judged;
+  const numbers = scalarsOf(frame, judged.filter(isSound)).flatMap((field) => {
+    const column = frame.data.get(field)!;
+    return column.type === 'number' && !field.index ? [[field.source, column.values] as const] : [];
+  });
+  const quantities = task === 'regression' ? labels : labels.map((index) => classes[index] as number);
+  const leaks = findFormulaLeaks(new Map(numbers), quantities, rows);
+  const exonerated = leaks.flatMap(({ columns, culprits }) => columns.filter((column) => !culprits.includes(column)));
+  return judged.map(({ name, objections }) => {
+    const sources = sourcesOf(frame.fields.get(name)!);
+    const standing = objections.filter(({ source, isDoubtful }) => !(isDoubtful && exonerated.includes(source)));
+    return {
+      name,
+      objections: [
+        ...standing,
+        ...leaks.flatMap((leak) => jointObjections(leak, (column) => sources.includes(column))),
+      ],
+    };
+  });
+}
+
+/** Of a column and its worked forms, the values are read from the one that a person knows. */
+function oneSidedValues(
+  { frame, target }: FeatureEvidence,
+  { rows, labels }: LeakTest,
+  kept: readonly JudgedColumn[],
+): Notice[] {
+  if (target.task === 'regression') return [];
+  const unsuspected = kept.filter(({ objections }) => objections.length === 0);
+  return [...new Map(scalarsOf(frame, unsuspected).map((field) => [field.source, field])).values()].flatMap((field) => {
+    let plain = field;
+    while (ingredientsOf(plain).length === 1 && ingredientsOf(plain)[0].source === field.source)
+      [plain] = ingredientsOf(plain);
+    const column = frame.data.get(plain) ?? frame.data.get(field)!;
+    return oneSidedValue(field.source, selectColumnRows(column, rows), labels, target.classes) ?? [];
+  });
 }
 
 const sourcesOf = (field: Field): string[] => partsOf(field).map((part) => part.field.source);
 
-/** Columns that have another job in the pipeline, or that it excludes. */
-function reservedColumns(definition: PipelineDefinition): Set<unknown> {
+/** Columns that have another job in the pipeline, that it excludes, or that name a subject. */
+function reservedColumns(definition: PipelineDefinition, { subjects }: Survey): Set<unknown> {
   const { label, weight, exclude = [], split, stages } = definition;
   return new Set([
     label,
     weight,
     ...exclude,
+    ...(subjects?.identifiers ?? []),
     split.type === 'group' ? split.column : undefined,
     ...stages.map((stage) => (stage.type === 'aggregateEvents' ? stage.by : undefined)),
     ...trialsOf(definition).map(({ params }) => params.offset),
@@ -113,21 +180,24 @@ function withoutOtherForms(names: readonly string[], { fields }: Frame): string[
   return names.filter((name) => kept.has(name));
 }
 
-function leftOutNotice({ kind, source, reason }: Objection): Notice {
+function leftOutNotice({ kind, source, reason, isJoint }: Objection): Notice {
   const leaks = kind === 'leak' || kind === 'labelSource';
-  const why = leaks ? `${reason}, so it probably gives the label away (a leak)` : reason;
+  const why = `${isJoint ? '' : 'it '}${reason}${leaks ? ', so it probably gives the label away (a leak)' : ''}`;
   return {
     code: leaks ? 'leakLeftOut' : `${kind}LeftOut`,
-    message: `${quote(source)} was left out because it ${why}. To use it as it is, list it in "features".`,
+    message: `${quote(source)} was left out because ${why}. To use it as it is, list it in "features".`,
     column: source,
   };
 }
 
-function suspectedLeakNotice({ source, reason }: Objection): Notice {
+function suspectedLeakNotice({ source, reason, isJoint }: Objection): Notice {
+  const finding = isJoint
+    ? `may give the label away (a leak), since ${reason}`
+    : `${reason}, so it may give the label away (a leak)`;
   return {
     code: SUSPECTED_LEAK,
     message:
-      `${quote(source)} ${reason}, so it may give the label away (a leak). If it is only known after the outcome, ` +
+      `${quote(source)} ${finding}. If it is only known after the outcome, ` +
       'the metrics are too good to be true: take it out of the features.',
     column: source,
   };
@@ -148,46 +218,49 @@ function oneForEachSource(objections: readonly Objection[]): Objection[] {
 }
 
 function noUsableFeatures(objections: readonly Objection[]): Refusal {
-  const reasons = objections.slice(0, MOST_REASONS_SHOWN).map(({ source, reason }) => ` ${quote(source)} ${reason}.`);
+  const reasons = objections
+    .slice(0, MOST_REASONS_SHOWN)
+    .map(({ source, reason, isJoint }) => ` ${quote(source)} ${isJoint ? 'is a leak: ' : ''}${reason}.`);
   return new Refusal(
     'noUsableFeatures',
     `No column is left to predict the label from.${reasons.join('')} Add columns, or list some in "features".`,
   );
 }
 
-function chooseAutomatically(
-  candidates: string[],
-  frame: Frame,
-  objectTo: (name: string) => Objection[],
-): FeatureChoice {
-  const judged = candidates.map((name) => ({ name, objections: objectTo(name) }));
-  const sound = judged.filter(({ objections }) => objections.length === 0);
+function chooseAutomatically(judged: JudgedColumn[]): { kept: JudgedColumn[]; warnings: Notice[] } {
+  const sound = judged.filter(isSound);
   // With nothing else to learn from, a column that predicts too well is likelier the point of the data than a leak.
   const kept =
     sound.length > 0 ? sound : judged.filter(({ objections }) => objections.every(({ kind }) => kind === 'leak'));
   const objections = oneForEachSource(judged.flatMap((column) => column.objections));
   if (kept.length === 0) throw noUsableFeatures(objections);
+  const borne = new Set(kept.flatMap((column) => column.objections));
   return {
-    features: withoutOtherForms(
-      kept.map(({ name }) => name),
-      frame,
-    ),
-    warnings: objections.map((objection) =>
-      sound.length === 0 && objection.kind === 'leak' ? suspectedLeakNotice(objection) : leftOutNotice(objection),
-    ),
+    kept,
+    warnings: objections.map((objection) => (borne.has(objection) ? suspectedLeakNotice : leftOutNotice)(objection)),
   };
 }
 
-export function chooseFeatures(definition: PipelineDefinition, evidence: FeatureEvidence): FeatureChoice {
-  const objectTo = critic(definition, evidence);
-  if (definition.features) {
-    const features = definition.features.filter((name) => !definition.exclude?.includes(name));
-    if (features.length === 0) throw noUsableFeatures([]);
-    return { features, warnings: namedFeatureNotices(features.flatMap(objectTo)) };
-  }
-  const reserved = reservedColumns(definition);
-  const candidates = [...evidence.frame.fields]
+function candidatesOf(definition: PipelineDefinition, { frame, survey }: FeatureEvidence): string[] {
+  if (definition.features) return definition.features.filter((name) => !definition.exclude?.includes(name));
+  const reserved = reservedColumns(definition, survey);
+  return [...frame.fields]
     .filter(([name, field]) => ![name, ...sourcesOf(field)].some((column) => reserved.has(column)))
     .map(([name]) => name);
-  return chooseAutomatically(candidates, evidence.frame, objectTo);
+}
+
+export function chooseFeatures(definition: PipelineDefinition, evidence: FeatureEvidence): FeatureChoice {
+  const { frame, labels, hashes, observations, target } = evidence;
+  const candidates = candidatesOf(definition, evidence);
+  if (candidates.length === 0) throw noUsableFeatures([]);
+  const leakTest = new LeakTest(shuffledSample(withoutCopies(observations ?? hashes)), labels, target.classes.length);
+  const judged = judgeTogether(evidence, leakTest.rows, judgeAlone(definition, evidence, leakTest, candidates));
+  const { kept, warnings } = definition.features
+    ? { kept: judged, warnings: namedFeatureNotices(judged.flatMap(({ objections }) => objections)) }
+    : chooseAutomatically(judged);
+  const names = kept.map(({ name }) => name);
+  return {
+    features: definition.features ? names : withoutOtherForms(names, frame),
+    warnings: [...warnings, ...oneSidedValues(evidence, leakTest, kept)],
+  };
 }

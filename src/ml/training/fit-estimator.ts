@@ -5,14 +5,18 @@ import type { FitContext, FittedLearner, TrainingProblem } from '../learners/lea
 import { type LinearParams, linearParams } from '../learners/linear/linear-params.js';
 import { predictMatrix } from '../learners/predictors.js';
 import { learnerOfType } from '../learners/registry.js';
-import type { EncodedFold, Fold } from './fold.js';
+import { selectRows } from '../table/table.js';
+import { type EncodedFold, Fold } from './fold.js';
 import { orderOf, type PreparedTraining } from './prepare.js';
 import { encodeLabels } from './target.js';
 import type { Trial } from './training-result.js';
 import { readWeights } from './usable-rows.js';
 
+const LEAST_ROWS_TO_REFIT = 5;
+
 export interface FittedEstimator extends FittedLearner {
   encoded: EncodedFold;
+  problem: TrainingProblem;
   trainingLabels: Float64Array;
   /** A linear model's parameters, which say what its deviance is. */
   glm?: LinearParams;
@@ -58,7 +62,12 @@ export function fitEstimator(
     offsetFeature: offset === undefined ? undefined : encoded.specs.findIndex(({ column }) => column === offset),
   };
   const fitted = learner.fit(problem, learner.params.parse(params), { ...context, seed: definition.seed });
-  return { ...fitted, encoded, trainingLabels: problem.labels, glm };
+  return { ...fitted, encoded, problem, trainingLabels: problem.labels, glm };
+}
+
+/** The same estimator, for fitting on other rows without searching again for what the first fit settled. */
+export function refitTrial({ type, params }: Trial, { settledParams }: FittedLearner): Trial {
+  return { type, params: { ...params, ...settledParams } };
 }
 
 export function scoreHeldRows(
@@ -75,4 +84,27 @@ export function scoreHeldRows(
     );
   }
   return { ...target, labels: encodeLabels(fold.labelColumn('held'), target), scores };
+}
+
+/**
+ * Fits the estimator on some of the usable rows, and scores others. Undefined if those rows will not do for a stage or for
+ * the estimator, which must not fail a run whose own rows do.
+ */
+export function fitAndScore(
+  prepared: PreparedTraining,
+  trial: Trial,
+  train: Int32Array,
+  held: Int32Array,
+  threads: number,
+): { fold: Fold; fitted: FittedEstimator; scored: ScoredRows } | undefined {
+  const { definition, usableRows } = prepared;
+  try {
+    const fold = new Fold(definition, selectRows(usableRows, train), selectRows(usableRows, held));
+    if (Math.min(fold.train.rows, fold.held.rows) < LEAST_ROWS_TO_REFIT) return undefined;
+    const fitted = fitEstimator(prepared, fold, trial, { threads });
+    return { fold, fitted, scored: scoreHeldRows(prepared, fold, fitted, threads) };
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
 }

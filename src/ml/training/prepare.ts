@@ -1,20 +1,23 @@
 import { type Notice, Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
-import { hashRows } from '../evaluation/row-hashes.js';
 import type { Target } from '../evaluation/scored-rows.js';
 import { type RowOrder, splitRows } from '../evaluation/split.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import type { FittedStage } from '../stages/registry.js';
 import { fitStages, leadingStageCount } from '../stages/run-stages.js';
-import { cellAt } from '../table/cells.js';
+import { cellAt, hasMissing } from '../table/cells.js';
 import type { ColumnSchema } from '../table/column-schema.js';
-import { selectRows, type Table } from '../table/table.js';
+import { allRows, selectRows, type Table } from '../table/table.js';
+import { labelWarnings } from './checks/label-warnings.js';
+import { NOTHING_FOUND, obstacleToGrouping, subjectWarnings, type Survey, surveyTable } from './checks/survey.js';
 import { chooseFeatures } from './choose-features.js';
 import { Fold } from './fold.js';
+import { hashSubjects, identifyEntities, identifyRows, type Identities } from './identities.js';
 import { RowValues } from './row-values.js';
 import { splitWarnings } from './split-warnings.js';
-import { mayWrite } from './stage-effects.js';
+import { mayWrite, sharesSourceWith } from './stage-effects.js';
 import { chooseTarget, encodeLabels } from './target.js';
+import { type TidyDataset, tidyDataset } from './tidy-columns.js';
 import { readWeights, usableRows } from './usable-rows.js';
 
 const LEAST_ROWS = 3;
@@ -24,14 +27,22 @@ const FOR_MORE_TRAINING_ROWS = 'Add rows, lower "split.test", or set "split" to 
 /** A dataset split, staged and checked for one pipeline. The same inputs always give the same one. */
 export interface PreparedTraining {
   definition: PipelineDefinition;
+  /** As it is stored, which is how rows are recognised. */
   dataset: Table;
-  schemas: readonly ColumnSchema[];
+  /** The dataset as the model reads it. */
+  tidy: TidyDataset;
+  identities: Identities;
   /** The stages that ran before the split. */
   leadingSteps: FittedStage[];
+  /** The training and test rows as they were at the split. */
+  usableRows: Table;
   /** The training rows as they were at the split, for tuning to divide again. */
   trainingRows: Table;
   keepsTogether: RowOrder['keepsTogether'];
   positions: RowValues;
+  /** Equal for rows that are not independent of each other: copies, and the rows of one subject or group. */
+  clusters: RowValues;
+  timeOrder?: { columns: string[]; times: RowValues };
   /** All training rows, with the test rows held out. */
   whole: Fold;
   target: Target;
@@ -41,7 +52,10 @@ export interface PreparedTraining {
 }
 
 /** The rows that a model was tested on, and the dataset that they came from. */
-export type TestSide = Pick<PreparedTraining, 'dataset' | 'leadingSteps'> & { whole: { held: Table } };
+export type TestSide = Pick<PreparedTraining, 'dataset' | 'leadingSteps'> & {
+  whole: { held: Table };
+  identities?: Identities;
+};
 
 function pick(table: Table, rows: Int32Array): Table {
   return rows.length === table.rows ? table : selectRows(table, rows);
@@ -54,14 +68,6 @@ function checkEnoughRows(usable: number, dataset: Table, warnings: readonly Noti
   const causes = warnings.map(({ message }) => ` ${message}`).join('');
   const message = `${origin} only ${usable} ${usable === 1 ? 'row' : 'rows'}, too few to learn from: training needs at least ${LEAST_ROWS}.${causes}`;
   throw new Refusal('tooFewRows', message);
-}
-
-/** A row is known by its values in the dataset, whatever stages do to them. An aggregated one is known by its entity. */
-function identify(dataset: Table, staged: Table, steps: readonly FittedStage[]): RowValues {
-  const aggregation = steps.find((step) => step.type === 'aggregateEvents');
-  return aggregation
-    ? new RowValues(staged, hashRows(staged, [aggregation.by]))
-    : new RowValues(dataset, hashRows(dataset, [...dataset.columns.keys()]));
 }
 
 function checkEnoughTrainingRows({ train, held }: Fold): void {
@@ -79,19 +85,14 @@ function checkTrainingSide({ label, weight }: PipelineDefinition, whole: Fold, l
   if (weight !== undefined) readWeights(whole.train, weight);
 }
 
-function taskWarnings({ task, label }: PipelineDefinition, whole: Fold, target: Target): Notice[] {
-  if (task || target.task !== 'multiclass' || whole.labelColumn('train').type !== 'number') return [];
-  const message =
-    `${quote(label)} has only ${target.classes.length} values, so they were taken for classes. ` +
-    'If it is a quantity, set "task" to "regression".';
-  return [{ code: 'taskGuessed', message, column: label }];
+interface StagedRows {
+  steps: FittedStage[];
+  table: Table;
+  warnings: Notice[];
 }
 
 /** Runs the stages that learn nothing, and drops the rows that no model can learn from. */
-function beforeSplit(
-  definition: PipelineDefinition,
-  dataset: Table,
-): { steps: FittedStage[]; table: Table; warnings: Notice[] } {
+function beforeSplit(definition: PipelineDefinition, dataset: Table): StagedRows {
   const leadingCount = leadingStageCount(definition.stages);
   const { fitted, frame, warnings } = fitStages(definition.stages.slice(0, leadingCount), dataset);
   const later = definition.stages.slice(leadingCount);
@@ -100,16 +101,63 @@ function beforeSplit(
   return { steps: fitted, table: pick(frame, usable.rows), warnings: [...warnings, ...usable.warnings] };
 }
 
-/** `dataset` holds every column, since all of a row's values decide its side and whether it is a duplicate. */
+/** Looks over all rows for what the split must respect, and tells the rows apart by what the outcome does not set. */
+function examineRows(
+  definition: PipelineDefinition,
+  dataset: Table,
+  { steps, table }: StagedRows,
+): { identities: Identities; survey: Survey; surveyed: Table } {
+  const entity = steps.find((step) => step.type === 'aggregateEvents')?.by;
+  if (entity !== undefined)
+    return { identities: identifyEntities(table, entity), survey: NOTHING_FOUND, surveyed: table };
+
+  const { label, stages } = definition;
+  const isLabelReady = !stages.slice(leadingStageCount(stages)).some((stage) => mayWrite(stage, label));
+  // A label that a later stage makes is worked out on all rows here. Nothing that this fits reaches the model.
+  const staged = isLabelReady ? undefined : new Fold(definition, table, selectRows(table, new Int32Array()));
+  const allSteps = [...steps, ...(staged?.steps ?? [])];
+  const labelColumn = staged?.labelColumn('train') ?? table.columns.get(label);
+  const surveyed = staged ? pick(table, placesOf(table, staged.train)) : table;
+  const first = identifyRows(dataset, allSteps, label);
+  if (!labelColumn) return { identities: first, survey: NOTHING_FOUND, surveyed };
+
+  const target = chooseTarget(definition, [labelColumn]);
+  const followsLabel = sharesSourceWith(label, allSteps);
+  const columns = new Map([...surveyed.columns].filter(([name]) => !followsLabel(name)));
+  const survey = surveyTable(
+    columns,
+    first.hashes.of(surveyed),
+    encodeLabels(labelColumn, target),
+    target.classes.length,
+  );
+  const isSettled = !survey.setByOutcome.some((name) => first.columns.includes(name));
+  return {
+    identities: isSettled ? first : identifyRows(dataset, allSteps, label, survey.setByOutcome),
+    survey,
+    surveyed,
+  };
+}
+
+function placesOf(table: Table, some: Table): Int32Array {
+  return Int32Array.from(new RowValues(table, Float64Array.from(allRows(table.rows))).of(some));
+}
+
+/** `dataset` holds every column, since all of a row's inputs decide its side and whether it is a copy. */
 export function prepareTraining(
   definition: PipelineDefinition,
   dataset: Table,
   schemas: readonly ColumnSchema[],
 ): PreparedTraining {
   const started = performance.now();
-  const { steps, table, warnings } = beforeSplit(definition, dataset);
-  const hashes = identify(dataset, table, steps);
-  const { train, test, order } = splitRows(table, hashes.of(table), definition.split, definition.seed);
+  const tidy = tidyDataset(definition, dataset, schemas);
+  const staged = beforeSplit(definition, tidy.dataset);
+  const { steps, table } = staged;
+  const { identities, survey, surveyed } = examineRows(definition, dataset, staged);
+  const { hashes } = identities;
+  const obstacle = survey.subjects && obstacleToGrouping(definition, survey.subjects);
+  const subjects = survey.subjects && hashSubjects(table, survey.subjects, identities);
+  const together = { hashes: hashes.of(table), subjects: obstacle ? undefined : subjects?.of(table) };
+  const { train, test, order } = splitRows(table, together, definition.split, definition.seed);
   const trainingRows = pick(table, train);
   const whole = new Fold(definition, trainingRows, selectRows(table, test));
   checkEnoughTrainingRows(whole);
@@ -121,25 +169,45 @@ export function prepareTraining(
     frame: whole.train,
     labels,
     hashes: hashes.of(whole.train),
-    classCount: target.classes.length,
+    observations: survey.subjects?.sharesLabel ? subjects!.of(whole.train) : undefined,
+    target,
     steps: [...steps, ...whole.steps],
+    survey,
   });
+  const allLabels = new Float64Array(labels.length + whole.held.rows);
+  allLabels.set(labels);
+  allLabels.set(encodeLabels(whole.labelColumn('held'), target), labels.length);
+  const tidied = new Set(tidy.warnings.map(({ column }) => column));
+  const positions = new RowValues(table, order.positions);
   return {
     definition,
     dataset,
-    schemas,
+    tidy,
+    identities,
     leadingSteps: steps,
+    usableRows: table,
     trainingRows,
     keepsTogether: order.keepsTogether,
-    positions: new RowValues(table, order.positions),
+    positions,
+    clusters: order.keepsTogether === 'groups' ? positions : (subjects ?? hashes),
+    timeOrder: survey.timeOrder && {
+      columns: survey.timeOrder.columns,
+      times: new RowValues(surveyed, survey.timeOrder.times),
+    },
     whole,
     target,
     features: choice.features,
     warnings: [
       ...choice.warnings,
-      ...taskWarnings(definition, whole, target),
+      ...subjectWarnings(definition, survey.subjects, obstacle),
+      ...tidy.warnings,
+      ...labelWarnings(definition, target, allLabels),
       ...splitWarnings(definition.split, whole, hashes),
-      ...warnings,
+      // Where tidying emptied labels, its own warning has said so.
+      ...staged.warnings.filter(
+        ({ code, column }) =>
+          !(code === 'missingLabel' && tidied.has(column) && !hasMissing(dataset.columns.get(column!)!)),
+      ),
       ...whole.warnings,
     ],
     stagesMs: performance.now() - started,

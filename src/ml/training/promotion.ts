@@ -6,7 +6,7 @@ import { linearParams } from '../learners/linear/linear-params.js';
 import type { Model } from '../scoring/model.js';
 import { isRejected, type Label, type Prediction, type Scorer } from '../scoring/scorer.js';
 import { rowsWhere } from '../table/cells.js';
-import type { Table } from '../table/table.js';
+import { allRows, type Table } from '../table/table.js';
 import { SUSPECTED_LEAK } from './choose-features.js';
 import { findTrainedOn } from './fingerprints.js';
 import type { TestSide } from './prepare.js';
@@ -14,7 +14,7 @@ import { testRecordMaker } from './test-records.js';
 import type { TrainedModel } from './train-model.js';
 import type { Gate, Promotion, TrainingResult } from './training-result.js';
 
-const LEAST_ROWS = 100;
+export const LEAST_ROWS = 100;
 const RECORDS_AT_A_TIME = 1000;
 /** A relative difference this small is rounding, as when the same model is trained twice. */
 const ROUNDING = 1e-12;
@@ -121,25 +121,43 @@ function verdict(comparison: NonNullable<Promotion['comparison']>, minGain: numb
 
 const declined = (reason: string): Promotion => ({ promoted: false, reason });
 
-/** Scores the production model on the new model's test rows, but for those that it trained on. */
+/** A model like the new one, with its scores on rows that the given test says the production model has not seen. */
+export type StandIn = (findSeen: (rows: Table) => boolean[]) => { side: TestSide; predictions: ScoredRows } | undefined;
+
+/**
+ * Scores the production model on the new model's test rows, but for those that it trained on. If it was split another
+ * way, as models of earlier releases were, too few may be left. Then a stand-in is fitted that spares the same rows.
+ */
 export async function compareWithProduction(
   prepared: TestSide,
   { model, result, predictions }: Pick<TrainedModel, 'model' | 'result' | 'predictions'>,
   production: ProductionModel,
   gate: Gate,
+  fitStandIn?: StandIn,
 ): Promise<Promotion> {
   const obstacle =
     declineReason(result) ??
     changeForCallers(model, production) ??
     absentInputsReason(prepared.dataset, production.model);
   if (obstacle) return declined(obstacle);
-  const trainedOn = production.fingerprints ? findTrainedOn(prepared, production.fingerprints) : [];
+  const trainedOn = production.fingerprints
+    ? findTrainedOn(prepared, prepared.whole.held, production.fingerprints)
+    : [];
   if (!trainedOn) return declined("This dataset's columns cannot tell which rows the production model trained on.");
 
-  const unseen = rowsWhere(predictions.labels.length, (row) => !trainedOn[row]);
-  const scored = await scoreBoth(prepared, predictions, production, unseen);
+  const tested = predictions.labels.length;
+  const unseen = rowsWhere(tested, (row) => !trainedOn[row]);
+  const isThinned = unseen.length < LEAST_ROWS && tested >= LEAST_ROWS;
+  const standIn = isThinned
+    ? fitStandIn?.((rows) => findTrainedOn(prepared, rows, production.fingerprints!)!)
+    : undefined;
+  const scored = standIn
+    ? await scoreBoth(standIn.side, standIn.predictions, production, allRows(standIn.predictions.labels.length))
+    : await scoreBoth(prepared, predictions, production, unseen);
   const count = scored[0].labels.length;
-  const rows = describeRows(predictions.labels.length, unseen.length, count, production);
+  const rows = standIn
+    ? `${count} rows that the production model did not train on (it did train on most of the test rows, so the new pipeline was fitted again without these)`
+    : describeRows(tested, unseen.length, count, production);
   if (count < LEAST_ROWS) return declined(`A comparison needs ${LEAST_ROWS} rows, and there are only ${rows}.`);
 
   const metric: MetricName = gate.metric ?? DEFAULT_METRIC[model.task];

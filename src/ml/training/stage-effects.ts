@@ -1,3 +1,4 @@
+import { columnsNamedIn } from '../stages/expression.js';
 import { pruneStages } from '../stages/prune.js';
 import type { FittedStage, StageOptions } from '../stages/registry.js';
 
@@ -6,6 +7,14 @@ export function mayWrite(stage: StageOptions, name: string): boolean {
   if (stage.type === 'aggregateEvents') return true;
   if (stage.type === 'filter' || stage.type === 'dropDuplicates' || stage.type === 'dateParts') return false;
   return 'output' in stage ? stage.output === name : (stage.outputs ?? stage.inputs).includes(name);
+}
+
+/** Whether a stage could read or replace the column of this name. */
+export function mayRead(stage: StageOptions, name: string): boolean {
+  if (mayWrite(stage, name)) return true;
+  if (stage.type === 'expression') return columnsNamedIn(stage.expression).includes(name);
+  if (stage.type === 'filter') return columnsNamedIn(stage.where).includes(name);
+  return 'inputs' in stage && (stage.inputs?.includes(name) ?? false);
 }
 
 /** Gives a test for columns that are, or are computed from, what the label is computed from. */

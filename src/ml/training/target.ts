@@ -7,6 +7,7 @@ import type { PipelineDefinition } from '../pipeline/definition.js';
 import { trialsOf } from '../pipeline/estimators.js';
 import type { Label } from '../scoring/scorer.js';
 import { cellAt, compareValues } from '../table/cells.js';
+import { wordsOf } from '../table/name-words.js';
 import type { Column } from '../table/table.js';
 import { cellToJson } from '../table/values.js';
 import { orderBinaryClasses } from './positive-label.js';
@@ -16,6 +17,7 @@ const MOST_CLASSES = 1000;
 const MOST_GUESSED_TEXT_CLASSES = 100;
 const MOST_GUESSED_NUMBER_CLASSES = 10;
 const LEAST_ROWS_PER_GUESSED_CLASS = 5;
+const NAMES_A_CODE = /^(code|id|class|category|type|sku|cluster|segment|zip|zipcode|postcode)$/;
 
 interface LabelValues {
   type: Column['type'];
@@ -48,7 +50,7 @@ function wantsRegression({ params }: Trial): boolean | undefined {
 }
 
 /** Whether the rest of the pipeline settles that a label of numbers is a quantity, or that it is classes. */
-function impliesRegression(definition: PipelineDefinition): boolean | undefined {
+export function impliesRegression(definition: PipelineDefinition): boolean | undefined {
   const metric = definition.tuning?.metric;
   if (metric) return METRICS_BY_TASK.regression.includes(metric);
   if (definition.positiveLabel !== undefined) return false;
@@ -57,14 +59,16 @@ function impliesRegression(definition: PipelineDefinition): boolean | undefined 
     .find((wish) => wish !== undefined);
 }
 
-function looksLikeClasses({ distinct, rows }: LabelValues): boolean {
+function looksLikeClasses(name: string, { distinct, rows }: LabelValues): boolean {
   if (distinct.length <= 2) return true;
   const repeats = rows >= distinct.length * LEAST_ROWS_PER_GUESSED_CLASS;
-  return repeats && distinct.length <= MOST_GUESSED_NUMBER_CLASSES && distinct.every(Number.isInteger);
+  const most = NAMES_A_CODE.test(wordsOf(name).at(-1) ?? '') ? MOST_GUESSED_TEXT_CLASSES : MOST_GUESSED_NUMBER_CLASSES;
+  return repeats && distinct.length <= most && distinct.every(Number.isInteger);
 }
 
 function guessTask(definition: PipelineDefinition, values: LabelValues): Task {
-  if (values.type === 'number' && (impliesRegression(definition) ?? !looksLikeClasses(values))) return 'regression';
+  if (values.type === 'number' && (impliesRegression(definition) ?? !looksLikeClasses(definition.label, values)))
+    return 'regression';
   return values.distinct.length > 2 ? 'multiclass' : 'binary';
 }
 

@@ -1,16 +1,19 @@
 import type { Notice } from '../../common/refusal.js';
 import type { ChartData } from '../evaluation/chart-data.js';
 import { buildChartData } from '../evaluation/charts.js';
+import { metricIntervals } from '../evaluation/metric-intervals.js';
 import { baselineMetrics, computeMetrics } from '../evaluation/metrics.js';
 import type { ScoredRows } from '../evaluation/scored-rows.js';
 import { describeFeatures } from '../features/features.js';
 import { nameCoefficients } from '../learners/linear/coefficients.js';
 import { trialsOf } from '../pipeline/estimators.js';
 import type { Model } from '../scoring/model.js';
+import { fitFallback } from './absent-inputs.js';
 import { assembleModel } from './assemble-model.js';
 import { fingerprintTrainingRows } from './fingerprints.js';
-import { fitEstimator, type FittedEstimator, scoreHeldRows } from './fit-estimator.js';
+import { fitEstimator, type FittedEstimator, refitTrial, scoreHeldRows } from './fit-estimator.js';
 import { importancesBySource } from './importances.js';
+import { laterWarnings, testOnLaterRows } from './later-rows.js';
 import { rankTrials } from './leaderboard.js';
 import type { PreparedTraining } from './prepare.js';
 import { referenceScores } from './reference-scores.js';
@@ -35,7 +38,7 @@ export function trialWarnings(trials: readonly TrialResult[]): Notice[] {
 }
 
 function describeFit(
-  { whole, target }: PreparedTraining,
+  { whole, target, clusters }: PreparedTraining,
   { predictor, encoded, importances, trainingLabels, glm }: FittedEstimator,
   testRows: ScoredRows,
 ): Omit<TrainingResult, 'estimator' | 'trials' | 'warnings' | 'timings'> {
@@ -45,6 +48,7 @@ function describeFit(
     rows: { train: whole.train.rows, test: whole.held.rows },
     metrics: isTested ? computeMetrics(testRows, glm) : null,
     baseline: isTested ? baselineMetrics(testRows, trainingLabels, glm) : null,
+    metricIntervals: isTested ? metricIntervals(testRows, clusters.of(whole.held), glm) : null,
     features: [...new Set(encoded.specs.map(({ source }) => source))],
     importances: importancesBySource(encoded.specs, importances),
     ...(predictor.kind === 'linear' && {
@@ -76,9 +80,15 @@ export function trainModel(
   const evaluationStarted = performance.now();
   onProgress?.('evaluate', 0);
   const testRows = scoreHeldRows(prepared, whole, fitted, threads);
-  const description = describeFit(prepared, fitted, testRows);
+  const later = testOnLaterRows(prepared, refitTrial({ type, params }, fitted), threads);
+  const description = { ...describeFit(prepared, fitted, testRows), later };
+  onProgress?.('evaluate', 0.5);
   const charts = buildChartData(whole.held.rows > 0 ? testRows : null, fitted.learningCurve);
-  const model = assembleModel(prepared, fitted, referenceScores(prepared, { type, params }, fitted, testRows, threads));
+  const scores = referenceScores(prepared, { type, params }, fitted, testRows, threads);
+  const model = {
+    ...assembleModel(prepared, fitted, scores),
+    fallback: fitFallback(prepared, { type, params }, fitted, threads),
+  };
   const fingerprints = fingerprintTrainingRows(
     prepared,
     model.inputs.map(({ name }) => name),
@@ -89,7 +99,7 @@ export function trainModel(
     estimator: { type, params },
     trials,
     ...(tuningMetric && { tuningMetric }),
-    warnings: [...prepared.warnings, ...fitted.warnings, ...trialWarnings(trials)],
+    warnings: [...laterWarnings(description), ...prepared.warnings, ...fitted.warnings, ...trialWarnings(trials)],
     timings: {
       stagesMs: Math.round(prepared.stagesMs),
       fitMs: trials.reduce((sum, trial) => sum + trial.fitMs, Math.round(evaluationStarted - fitStarted)),

@@ -1,4 +1,5 @@
 import type { Notice } from '../../common/refusal.js';
+import type { MetricIntervals } from '../evaluation/metric-intervals.js';
 import type { MetricName, Metrics } from '../evaluation/metric-names.js';
 import type { Task } from '../learners/learner.js';
 import type { LinearEquation } from '../learners/linear/coefficients.js';
@@ -32,6 +33,19 @@ export interface Timings {
   evaluateMs: number;
 }
 
+/** A model fitted on the earlier rows, and tested on the latest fifth. */
+export interface LaterResult {
+  /** The first of `columns`, which hold the date that orders the rows. */
+  column: string;
+  columns: string[];
+  /** The date or timestamp of the first tested row. */
+  from: string;
+  rows: number;
+  metrics: Metrics;
+  baseline: Metrics;
+  metricIntervals: MetricIntervals;
+}
+
 /** What a finished run shows. It is plain JSON. */
 export interface TrainingResult {
   task: Task;
@@ -42,6 +56,9 @@ export interface TrainingResult {
   metrics: Metrics | null;
   /** The same metrics for always guessing the commonest class or the mean. */
   baseline: Metrics | null;
+  /** 95% intervals for `metrics`. Runs of earlier releases have neither these nor `later`. */
+  metricIntervals?: MetricIntervals | null;
+  later?: LaterResult | null;
   features: string[];
   /** Most important first. */
   importances: Importance[];

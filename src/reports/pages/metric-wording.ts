@@ -1,3 +1,4 @@
+import type { MetricIntervals } from '../../ml/evaluation/metric-intervals.js';
 import { type MetricName, type Metrics, METRICS_BY_TASK } from '../../ml/evaluation/metric-names.js';
 import type { Task } from '../../ml/learners/learner.js';
 import { amount, percent, threePlaces } from './figures.js';
@@ -8,7 +9,7 @@ type Wording = [title: string, format: (value: number | null | undefined) => str
 
 const WORDING: Record<MetricName, Wording> = {
   auc: ['AUC', threePlaces, 'How well it ranks positive cases above the others: 0.5 is chance, 1 is perfect.'],
-  prAuc: ['Average precision', threePlaces, 'Precision, averaged over all thresholds. Higher is better.'],
+  prAuc: ['PR AUC', threePlaces, 'The area under the precision–recall curve. Higher is better.'],
   logLoss: ['Log loss', threePlaces, 'A penalty for being sure and wrong. Lower is better.'],
   brier: ['Brier score', threePlaces, 'The squared error of the probabilities. Lower is better.'],
   accuracy: ['Accuracy', percent, 'The share of answers that were right.'],
@@ -31,13 +32,22 @@ export function formatMetric(name: MetricName, value: number | null | undefined)
   return WORDING[name][1](value);
 }
 
-/** A column for each set of metrics that exists. The first set decides the rows. */
-export function metricsTable(task: Task, sets: [heading: string, metrics: Metrics | null][]): Markup {
-  const names = METRICS_BY_TASK[task].filter((name) => sets[0][1]?.[name] !== undefined);
+export type MetricSet = [heading: string, metrics: Metrics | null | undefined, intervals?: MetricIntervals | null];
+
+function withInterval(name: MetricName, metrics: Metrics, intervals: MetricSet[2]): string {
+  const ends = intervals?.[name];
+  const range = ends ? ` (${formatMetric(name, ends.low)} to ${formatMetric(name, ends.high)})` : '';
+  return formatMetric(name, metrics[name]) + range;
+}
+
+/** A column for each set of metrics that exists. The first of them decides the rows. */
+export function metricsTable(task: Task, sets: MetricSet[]): Markup {
+  const first = sets.find(([, metrics]) => metrics)?.[1];
+  const names = METRICS_BY_TASK[task].filter((name) => first?.[name] !== undefined);
   return table(names, [
     { heading: 'Measure', cell: metricTitle },
-    ...sets.flatMap(([heading, metrics]) =>
-      metrics ? { heading, isFigure: true, cell: (name: MetricName) => formatMetric(name, metrics[name]) } : [],
+    ...sets.flatMap(([heading, metrics, intervals]) =>
+      metrics ? { heading, isFigure: true, cell: (name: MetricName) => withInterval(name, metrics, intervals) } : [],
     ),
     { heading: 'What it means', cell: (name) => WORDING[name][2] },
   ]);

@@ -1,7 +1,7 @@
 import type { Notice } from '../../common/refusal.js';
 import type { ChartData } from '../../ml/evaluation/chart-data.js';
 import type { PipelineDefinition } from '../../ml/pipeline/definition.js';
-import type { Run } from '../../runs/run.entity.js';
+import type { Run, RunResult } from '../../runs/run.entity.js';
 import type { SucceededRun } from '../../runs/runs.service.js';
 import { confusionMatrix } from './confusion-matrix.js';
 import { counted, duration, moment } from './figures.js';
@@ -58,25 +58,37 @@ function promotionCallout({ promotion }: Run): Content {
   );
 }
 
-function describeSplit(split: PipelineDefinition['split'] | undefined): Content {
+function describeSplit(split: PipelineDefinition['split'] | undefined, { later }: RunResult): Content {
   if (!split || split.type === 'none') return '';
   if (split.type === 'time')
     return html`The test rows are the latest by ${named(split.column)}, as they will be in use.`;
   if (split.type === 'group')
     return html`No value of ${named(split.column)} is in both the training rows and the test rows.`;
+  if (later)
+    return html`The later rows are the latest by ${named(later.columns.join(', '))}. The test rows, which the charts
+    show, were drawn from all over the data.`;
   return 'The test rows were drawn from all over the data. Where things change with time, expect somewhat less from future cases.';
 }
 
 function testResults({ run: { result, charts }, definition }: RunReport, label: string): Content {
-  const { task, metrics, baseline } = result;
+  const { task, metrics, metricIntervals, baseline, later } = result;
   if (!metrics) return false;
   const positiveCase = task === 'binary' && metrics.confusion && describePositiveCase(label, metrics.confusion);
   const table = metricsTable(task, [
-    ['This model', metrics],
+    ['On later rows', later?.metrics, later?.metricIntervals],
+    [later ? 'On test rows' : 'This model', metrics, metricIntervals],
     ['Guessing (baseline)', baseline],
   ]);
   return [
-    section('Results on the test rows', positiveCase, table, note(describeSplit(definition?.split))),
+    section(
+      'Results on the test rows',
+      positiveCase,
+      table,
+      note([
+        describeSplit(definition?.split, result),
+        metricIntervals && ' In brackets is the range in which the true figure lies with 95% confidence.',
+      ]),
+    ),
     testCharts(charts),
     metrics.confusion && confusionMatrix(metrics.confusion),
     charts.thresholds && thresholdsTable(charts.thresholds, definition?.threshold),

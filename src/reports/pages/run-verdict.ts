@@ -1,9 +1,10 @@
-import type { Metrics } from '../../ml/evaluation/metric-names.js';
+import { DEFAULT_METRIC, type Metrics } from '../../ml/evaluation/metric-names.js';
 import { SUSPECTED_LEAK } from '../../ml/training/choose-features.js';
 import type { TrainingResult } from '../../ml/training/training-result.js';
 import { amount, counted, percent } from './figures.js';
 import { html, type Markup } from './html.js';
 import { callout, named, type Tone } from './layout.js';
+import { formatMetric, metricTitle } from './metric-wording.js';
 
 const FEWEST_TEST_ROWS = 100;
 const SLIGHT_SKILL = 0.02;
@@ -46,11 +47,11 @@ function findingOf({ task }: TrainingResult, label: string, metrics: Metrics, ba
   return { skill: cutIn(metrics.rmse, baseline.rmse), evidence };
 }
 
-function headline({ rows, warnings }: TrainingResult, { skill, luck = 0 }: Finding): [Tone, string] {
+function headline({ warnings }: TrainingResult, testedRows: number, { skill, luck = 0 }: Finding): [Tone, string] {
   if (warnings.some(({ code }) => code === SUSPECTED_LEAK)) {
     return ['caution', 'These results may be too good to be true: see the warnings'];
   }
-  if (rows.test < FEWEST_TEST_ROWS) return ['caution', 'There are too few test rows to trust a verdict'];
+  if (testedRows < FEWEST_TEST_ROWS) return ['caution', 'There are too few test rows to trust a verdict'];
   if (skill === null) return ['caution', 'The test rows are too alike to judge the model'];
   if (skill < SLIGHT_SKILL) return ['bad', 'The model is no better than guessing'];
   if (skill < luck) return ['caution', 'The model leads guessing by so little that it could be luck'];
@@ -59,7 +60,7 @@ function headline({ rows, warnings }: TrainingResult, { skill, luck = 0 }: Findi
 }
 
 export function runVerdict(result: TrainingResult, label: string): Markup {
-  const { metrics, baseline, rows } = result;
+  const { metrics, baseline, rows, later } = result;
   if (!metrics || !baseline) {
     return callout(
       'caution',
@@ -68,11 +69,22 @@ export function runVerdict(result: TrainingResult, label: string): Markup {
         'train it again with a test split, or post outcomes and read its monitoring report.',
     );
   }
-  const finding = findingOf(result, label, metrics, baseline);
-  const [tone, heading] = headline(result, finding);
+  const finding = findingOf(result, label, later?.metrics ?? metrics, later?.baseline ?? baseline);
+  const [tone, heading] = headline(result, later?.rows ?? rows.test, finding);
+  if (!later) {
+    return callout(
+      tone,
+      heading,
+      html`It was tested on ${counted(rows.test, 'row')} that it had not learned from. ${finding.evidence}`,
+    );
+  }
+  const name = DEFAULT_METRIC[result.task];
   return callout(
     tone,
     heading,
-    html`It was tested on ${counted(rows.test, 'row')} that it had not learned from. ${finding.evidence}`,
+    html`Trained on earlier rows and tested on the latest ${counted(later.rows, 'row')}, from ${later.from} on, its
+    ${metricTitle(name)} is ${formatMetric(name, later.metrics[name])}. That is the figure to expect on future cases.
+    ${finding.evidence}`,
+    `On ${counted(rows.test, 'test row')} from the whole period, its ${metricTitle(name)} is ${formatMetric(name, metrics[name])}.`,
   );
 }

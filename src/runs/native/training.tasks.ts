@@ -5,6 +5,7 @@ import type { ColumnSchema } from '../../ml/table/column-schema.js';
 import { loadTable } from '../../ml/table/load-table.js';
 import { type PreparedTraining, prepareTraining } from '../../ml/training/prepare.js';
 import { compareWithProduction } from '../../ml/training/promotion.js';
+import { standInFor } from '../../ml/training/stand-in.js';
 import { predictionsCsv } from '../../ml/training/test-predictions.js';
 import { type TrainedModel, trainModel } from '../../ml/training/train-model.js';
 import type {
@@ -83,7 +84,10 @@ const tasks = {
   compare({ gate, ...incumbent }: Incumbent & { gate: Gate }): Promise<Promotion> {
     const { prepared, trained } = held();
     if (!trained) throw new Error('No model has been trained.');
-    return withIncumbent(incumbent, (production) => compareWithProduction(prepared, trained, production, gate));
+    const standIn = standInFor(prepared, trained.result.estimator, 1);
+    return withIncumbent(incumbent, (production) =>
+      compareWithProduction(prepared, trained, production, gate, standIn),
+    );
   },
 
   /** Answers with the resident memory. */

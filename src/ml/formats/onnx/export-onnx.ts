@@ -10,6 +10,7 @@ import { writeNotes } from './export-notes.js';
 import { exportFeatures } from './export-stages.js';
 import { exportTrees } from './export-trees.js';
 import { GraphBuilder, int64s, tensorOf } from './graph-builder.js';
+import { isMissing } from './graph-values.js';
 import { ELEMENT, encodeOnnx, ML_DOMAIN, type OnnxGraph, type OnnxPort, type OnnxTensor } from './protobuf.js';
 
 /** Version 5 of the ML operators is the first whose trees answer in double precision. */
@@ -66,6 +67,29 @@ function exportLink(graph: GraphBuilder, link: Predictor['link'], score: string)
   }
 }
 
+function exportPredictor(graph: GraphBuilder, predictor: Predictor, features: string[]): string {
+  return predictor.kind === 'linear'
+    ? exportLinear(graph, predictor, features)
+    : exportTrees(graph, predictor, features);
+}
+
+/** A tensor cannot leave a field out, so only an input that was never empty in training can be absent from one. */
+function withFallback(graph: GraphBuilder, { inputs, fallback }: Model, features: string[], scores: string): string {
+  if (!fallback) return scores;
+  const blanked = [...features];
+  const decisive: string[] = [];
+  const flags = fallback.inputs.map(({ name, features, nullIsAbsent }) => {
+    if (!nullIsAbsent) return graph.asColumn(0);
+    const isAbsent = isMissing(graph, { tensor: name, type: inputs.find((input) => input.name === name)!.type });
+    for (const feature of features) blanked[feature] = graph.op('Where', isAbsent, NaN, blanked[feature]);
+    if (fallback.useFor.includes(name)) decisive.push(isAbsent);
+    return graph.cast(isAbsent, 'float64');
+  });
+  if (decisive.length === 0) return scores;
+  const lacksOne = decisive.reduce((some, next) => graph.op('Or', some, next));
+  return graph.op('Where', lacksOne, exportPredictor(graph, fallback.predictor, [...blanked, ...flags]), scores);
+}
+
 function classTensor(classes: readonly Label[]): OnnxTensor {
   if (typeof classes[0] === 'string') return tensorOf(classes as string[]);
   const numbers = classes.map(Number);
@@ -115,8 +139,7 @@ export function exportOnnx(model: Model): Uint8Array {
   checkInputs(inputs);
   const graph = new GraphBuilder(inputs.map(({ name }) => name));
   const features = exportFeatures(graph, model);
-  const scores =
-    predictor.kind === 'linear' ? exportLinear(graph, predictor, features) : exportTrees(graph, predictor, features);
+  const scores = withFallback(graph, model, features, exportPredictor(graph, predictor, features));
   const outputs = exportOutputs(graph, model, exportLink(graph, predictor.link, scores));
   return encodeOnnx({
     ...VERSIONS,

@@ -25,7 +25,7 @@ function carryOut(
   session: BoostingSession,
   problem: TrainingProblem,
   { seed, onProgress }: FitContext,
-): FittedTrees & { points: LossPoint[] } {
+): FittedTrees & { points: LossPoint[]; settledParams?: Partial<BoostingParams> } {
   const pass = (index: number, passes: number): Boosting => ({
     session,
     weights: problem.weights,
@@ -43,9 +43,16 @@ function carryOut(
   const { options, boosters, bestRounds, points } = trials.reduce((best, trial) =>
     trial.bestLoss < best.bestLoss ? trial : best,
   );
-  if (!holdouts.needsRefit) return { ...session.fit(boosters[0], bestRounds), points };
+  const { learningRate, maxLeaves, rowSample, featuresPerSplit } = options;
+  const columnSample = Math.min(featuresPerSplit / problem.matrix.columns.length, 1);
+  const settledParams = { trees: bestRounds, earlyStopping: 0, learningRate, maxLeaves, rowSample, columnSample };
+  if (!holdouts.needsRefit) return { ...session.fit(boosters[0], bestRounds), points, settledParams };
   for (const booster of trials.flatMap((trial) => trial.boosters)) session.release(booster);
-  return { ...session.fit(boostFor(pass(passes - 1, passes), options, bestRounds).booster, bestRounds), points };
+  return {
+    ...session.fit(boostFor(pass(passes - 1, passes), options, bestRounds).booster, bestRounds),
+    points,
+    settledParams,
+  };
 }
 
 function fitBoosting(problem: TrainingProblem, params: BoostingParams, context: FitContext): FittedLearner {
@@ -60,10 +67,10 @@ function fitBoosting(problem: TrainingProblem, params: BoostingParams, context: 
     threads: context.threads,
   });
   try {
-    const { trees, importances, points } = carryOut(plan, session, problem, context);
+    const { trees, importances, points, settledParams } = carryOut(plan, session, problem, context);
     context.onProgress?.(1);
     const predictor = trainedEnsemble(trees, LOSSES[loss].link);
-    return { predictor, importances, learningCurve: learningCurveOf(loss, points), warnings: [] };
+    return { predictor, importances, learningCurve: learningCurveOf(loss, points), settledParams, warnings: [] };
   } finally {
     session.dispose();
   }

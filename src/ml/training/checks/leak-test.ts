@@ -1,9 +1,12 @@
-import { countClasses, meanOf } from '../evaluation/scored-rows.js';
-import { asCodes, cellAt, hasMissing } from '../table/cells.js';
-import { allRows, type Column, selectColumnRows } from '../table/table.js';
+import { countClasses, meanOf } from '../../evaluation/scored-rows.js';
+import { asCodes, cellAt, hasMissing } from '../../table/cells.js';
+import { allRows, type Column, selectColumnRows } from '../../table/table.js';
+import { correlation, valuesAt } from './sampling.js';
 
 /** The share of the label's variation that one column must predict, for rows it has not seen, to count as a leak. */
 const LEAKY_SKILL = { classes: 0.95, quantity: 0.99 };
+/** A number whose order agrees this well with a quantity's is that quantity in another form. Area and price agree less. */
+const SAME_QUANTITY = 0.9996;
 /** Most columns show on a small sample that they are nowhere near. */
 const SCREENING = { rows: 2000, skill: 0.5 };
 const LEAST_ROWS = 30;
@@ -11,6 +14,17 @@ const FEW_SINGLES = 0.1;
 /** About ten rows outside the commonest class. With fewer, perfect prediction can be luck. */
 const LEAST_CLASS_VARIATION = 15;
 const FILLED = { leastCoverage: 0.25, leastPurity: 0.99, mostClassShare: 0.75 };
+
+/** A few columns that give the label away together. */
+export interface JointLeak {
+  columns: string[];
+  /** Those of them that must go. */
+  culprits: string[];
+  /** If not, honest columns could do the same, so they are kept with a warning. */
+  isCertain: boolean;
+  /** A clause that names all the columns. */
+  reason: string;
+}
 
 /** Class indices, or for a quantity (no classes) the labels' ranks, so that outliers cannot dominate. */
 interface Labels {
@@ -36,7 +50,7 @@ function ranksOf(values: Float64Array): Float64Array {
 }
 
 /** The squared error of guessing the mean, or the classes' shares. */
-function variationOf(labels: ArrayLike<number>, classCount: number): number {
+export function variationOf(labels: ArrayLike<number>, classCount: number): number {
   const values = Float64Array.from(labels);
   if (classCount > 0) {
     return values.length - countClasses(values, classCount).reduce((sum, count) => sum + count ** 2, 0) / values.length;
@@ -104,14 +118,15 @@ function skillOf(column: Column, { values, classCount }: Labels): number | undef
 
 /** Judges columns against one label, on a sample of rows in random order. */
 export class LeakTest {
-  private readonly labels: Float64Array;
+  /** Of the sampled rows: class indices, or the ranks of a quantity. */
+  readonly labels: Float64Array;
 
   constructor(
-    private readonly rows: Int32Array,
+    readonly rows: Int32Array,
     allLabels: Float64Array,
-    private readonly classCount: number,
+    readonly classCount: number,
   ) {
-    const sampled = Float64Array.from(rows, (row) => allLabels[row]);
+    const sampled = valuesAt(allLabels, rows);
     this.labels = classCount > 0 ? sampled : ranksOf(sampled);
   }
 
@@ -131,6 +146,32 @@ export class LeakTest {
     return isOftenFilled && this.predicts(column, filled)
       ? 'predicts the label almost perfectly wherever it is filled in'
       : undefined;
+  }
+
+  /** The share of the label's variation that the column predicts, as a small sample shows it. */
+  skillOf(wholeColumn: Column): number {
+    const column = selectColumnRows(wholeColumn, this.rows.subarray(0, SCREENING.rows));
+    return skillOf(column, { values: this.labels.subarray(0, SCREENING.rows), classCount: this.classCount }) ?? 0;
+  }
+
+  /** Whether a number that predicts a quantity almost perfectly still varies on its own, as an honest cause would. */
+  mayBeHonest(wholeColumn: Column): boolean {
+    if (this.classCount > 0 || wholeColumn.type === 'text') return false;
+    const values = valuesAt(wholeColumn.values, this.rows);
+    const filled = allRows(values.length).filter((place) => !Number.isNaN(values[place]));
+    if (
+      !this.predicts({ type: 'number', values }, filled) ||
+      this.lieApart(
+        filled,
+        allRows(values.length).filter((place) => Number.isNaN(values[place])),
+      )
+    )
+      return false;
+    const direction = Math.sign(correlation(values, this.labels));
+    // Equal values go in the label's order, so that a rounded copy of the label agrees with it fully.
+    const inOrder = filled.toSorted((a, b) => direction * (values[a] - values[b]) || this.labels[a] - this.labels[b]);
+    const ranks = ranksOf(this.labelsAt(inOrder));
+    return correlation(ranks, ranks.toSorted()) < SAME_QUANTITY;
   }
 
   private labelsAt(places: Int32Array): Float64Array {

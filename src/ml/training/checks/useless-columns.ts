@@ -1,5 +1,5 @@
-import { sortedNumbers } from '../table/cells.js';
-import type { Column, TextColumn } from '../table/table.js';
+import { sortedNumbers } from '../../table/cells.js';
+import type { Column, TextColumn } from '../../table/table.js';
 
 export type UselessKind = 'constant' | 'date' | 'identifier' | 'freeText';
 

@@ -1,0 +1,81 @@
+import { seededRandom } from '../../common/random.js';
+import type { LinearParams } from '../learners/linear/linear-params.js';
+import { METRICS_BY_TASK, type MetricName } from './metric-names.js';
+import { computeMetrics } from './metrics.js';
+import { groupByHash, rowsByGroup } from './row-hashes.js';
+import { countClasses, type ScoredRows, scoresPerRow } from './scored-rows.js';
+
+const DRAWS = 200;
+const TAIL = 0.025;
+/** A larger test set is drawn in part, and the spread scaled down to its true size (the m-out-of-n bootstrap). */
+const USUAL_DRAWN_ROWS = 2000;
+const LEAST_DRAWN = { clusters: 200, ofRareClass: 100 };
+const MOST_DRAWN_ROWS = 50_000;
+
+export interface Interval {
+  low: number;
+  high: number;
+}
+
+export type MetricIntervals = Partial<Record<MetricName, Interval>>;
+
+function clustersToDraw({ task, labels }: ScoredRows, clusters: number): number {
+  const rarest = task === 'binary' ? Math.min(...countClasses(labels, 2)) : labels.length;
+  const rows = Math.min(
+    Math.max(USUAL_DRAWN_ROWS, (LEAST_DRAWN.ofRareClass * labels.length) / rarest),
+    MOST_DRAWN_ROWS,
+  );
+  return Math.min(Math.max(Math.ceil((clusters * rows) / labels.length), LEAST_DRAWN.clusters), clusters);
+}
+
+function drawRows(
+  scored: ScoredRows,
+  clusters: readonly Int32Array[],
+  count: number,
+  random: () => number,
+): ScoredRows {
+  const drawn: Int32Array[] = [];
+  let rows = 0;
+  while (drawn.length < count) rows += drawn[drawn.push(clusters[Math.floor(random() * clusters.length)]) - 1].length;
+  const width = scoresPerRow(scored);
+  const [labels, scores] = [new Float64Array(rows), new Float64Array(rows * width)];
+  let place = 0;
+  for (const cluster of drawn) {
+    for (let member = 0; member < cluster.length; member++, place++) {
+      const row = cluster[member];
+      labels[place] = scored.labels[row];
+      for (let output = 0; output < width; output++)
+        scores[place * width + output] = scored.scores[row * width + output];
+    }
+  }
+  return { ...scored, labels, scores };
+}
+
+/**
+ * 95% percentile intervals from a cluster bootstrap: rows with equal `clusterHashes` are drawn together, since they
+ * succeed and fail together. A metric that most draws leave undefined has none.
+ */
+export function metricIntervals(scored: ScoredRows, clusterHashes: Float64Array, glm?: LinearParams): MetricIntervals {
+  const clusters = rowsByGroup(groupByHash(clusterHashes));
+  const count = clustersToDraw(scored, clusters.length);
+  const random = seededRandom(0);
+  const draws = Array.from({ length: DRAWS }, () => {
+    const rows = drawRows(scored, clusters, count, random);
+    const metrics = computeMetrics(rows, glm);
+    // Deviance is a sum, so it must be of as many rows as the test's.
+    if (metrics.deviance) metrics.deviance *= scored.labels.length / rows.labels.length;
+    return metrics;
+  });
+  const measured = computeMetrics(scored, glm);
+  const shrink = Math.sqrt(count / clusters.length);
+  const intervals: MetricIntervals = {};
+  for (const name of METRICS_BY_TASK[scored.task]) {
+    const value = measured[name];
+    const values = Float64Array.from(draws.flatMap((draw) => draw[name] ?? [])).sort();
+    if (typeof value !== 'number' || values.length < DRAWS / 2) continue;
+    const outer = Math.floor(TAIL * (values.length - 1));
+    const [low, high] = [values[outer], values.at(-1 - outer)!].map((end) => value + shrink * (end - value));
+    intervals[name] = { low: Math.min(low, value), high: Math.max(high, value) };
+  }
+  return intervals;
+}
