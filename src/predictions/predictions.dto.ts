@@ -67,7 +67,7 @@ export class PredictRequestDto {
   @ApiPropertyOptional({ default: false, description: "Adds each field's share of the raw score." })
   explain?: boolean;
 
-  @ApiPropertyOptional({ default: false, description: 'Refuses a record that would be scored with warnings.' })
+  @ApiPropertyOptional({ default: false, description: 'Refuses a record with a missing or unknown value.' })
   strict?: boolean;
 
   @ApiPropertyOptional({ minimum: 0, maximum: 1, description: "Overrides the pipeline's threshold." })
