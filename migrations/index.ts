@@ -8,6 +8,7 @@ import { Runs1797724800007 } from './1797724800007-runs.js';
 import { Schedules1797724800008 } from './1797724800008-schedules.js';
 import { Monitoring1797724800009 } from './1797724800009-monitoring.js';
 import { Keys1797724800010 } from './1797724800010-keys.js';
+import { LogSummaries1797811200005 } from './1797811200005-log-summaries.js';
 import { AuditTrail1797811200008 } from './1797811200008-audit-trail.js';
 import { RunDeletion1797811200009 } from './1797811200009-run-deletion.js';
 
@@ -23,6 +24,7 @@ export const MIGRATIONS = [
   Schedules1797724800008,
   Monitoring1797724800009,
   Keys1797724800010,
+  LogSummaries1797811200005,
   AuditTrail1797811200008,
   RunDeletion1797811200009,
 ];

@@ -17,7 +17,7 @@ export const FIELDS = [
   ...['ArrivalDateWeekNumber', 'ArrivalDateDayOfMonth', 'RequiredCarParkingSpaces'],
 ];
 export const PIPELINE = { name: 'bookings', label: 'IsCanceled', features: FIELDS };
-const PEER_TREES = { type: 'gradientBoostedTrees', params: { trees: 100, maxLeaves: 31, learningRate: 0.1 } };
+export const PEER_TREES = { type: 'gradientBoostedTrees', params: { trees: 100, maxLeaves: 31, learningRate: 0.1 } };
 
 /** A running service with keys on and the model `bookings`, and the same rows trained into LightGBM for the peers. */
 export interface ServedBookings {

@@ -1,6 +1,7 @@
 import { Body, Controller, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiBody, ApiOkResponse, ApiOperation, ApiParam, ApiTags } from '@nestjs/swagger';
 import { ApiModelName, ApiModelRef } from '../models/api-params.js';
+import { Abandoned } from '../platform/http/abandoned.js';
 import { ApiPageOf, type Page, PageQuery } from '../platform/http/common.dto.js';
 import { Allow, Route } from '../platform/http/route-options.js';
 import { MonitoringDto, MonitoringQuery } from './monitoring.dto.js';
@@ -22,8 +23,12 @@ export class MonitoringController {
   @ApiOperation({ summary: "Read a version's drift and live quality" })
   @ApiModelRef()
   @ApiOkResponse({ type: MonitoringDto })
-  async summary(@Param('ref') ref: string, @Query() query: MonitoringQuery): Promise<MonitoringDto> {
-    return (await this.monitoring.observe(ref, query)).summary;
+  async summary(
+    @Param('ref') ref: string,
+    @Query() query: MonitoringQuery,
+    @Abandoned() signal: AbortSignal,
+  ): Promise<MonitoringDto> {
+    return (await this.monitoring.observe(ref, query, signal)).summary;
   }
 
   @Post(':name/outcomes')

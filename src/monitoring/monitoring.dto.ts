@@ -8,7 +8,7 @@ import type { Metrics } from '../ml/evaluation/metric-names.js';
 import { cellToJson, valueReader } from '../ml/table/values.js';
 import { MayBeAbsent } from '../platform/http/common.dto.js';
 import { ApiMetrics } from '../runs/run-result.dto.js';
-import type { Quality } from './outcomes/judged-rows.js';
+import type { Quality } from './quality/live-quality.js';
 
 const readTimestamp = valueReader('timestamp');
 

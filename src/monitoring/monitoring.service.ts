@@ -2,12 +2,12 @@ import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { FEWEST_RECORDS, measureDrift } from '../ml/drift/measure-drift.js';
 import { DAY_MS } from '../ml/table/calendar.js';
+import { inTurns } from '../platform/http/in-turns.js';
 import { invalidFields } from '../platform/http/validation.js';
 import { type MonitoredVersion, MonitoredVersions } from './monitored-versions.js';
-import type { MonitoringDto, MonitoringQuery, PeriodDto } from './monitoring.dto.js';
-import type { Quality } from './outcomes/judged-rows.js';
-import { LiveQuality } from './outcomes/live-quality.js';
-import { addUp, type Counted, readDailyTallies } from './storage/daily-tallies.js';
+import type { DayDto, MonitoringDto, MonitoringQuery, PeriodDto } from './monitoring.dto.js';
+import { LiveQuality, type Quality } from './quality/live-quality.js';
+import { addUp, type Counted, readDailyTallies } from './storage/tallies.js';
 import { Flusher } from './storage/flusher.js';
 import type { TimeWindow } from './time-window.js';
 
@@ -45,23 +45,27 @@ export class MonitoringService {
     private readonly quality: LiveQuality,
   ) {}
 
-  async observe(ref: string, { from, to, interval }: MonitoringQuery): Promise<Observation> {
+  async observe(ref: string, { from, to, interval }: MonitoringQuery, signal?: AbortSignal): Promise<Observation> {
     const window = driftWindow({ from, to });
     const version = await this.versions.resolve(ref);
     const { model, target } = version;
     await this.flusher.flush();
+    signal?.throwIfAborted();
     const tallies = await readDailyTallies(this.database, model, window);
     const days = interval ? tallies.map(({ date }) => date) : [];
-    const { overall, daily } = await this.quality.measure({ model, target, window: { from, to }, days });
+    const { overall, daily } = await this.quality.measure({ model, target, window: { from, to }, days, signal });
     const total = addUp(tallies);
+    const series: DayDto[] = [];
+    await inTurns(days.entries(), ([index, date]) =>
+      series.push({ date, ...describePeriod(version, tallies[index], daily[index]) }),
+    );
     const summary = {
       model: model.name,
       version: model.version,
       from: window.from,
       to: to ?? new Date().toISOString(),
       ...describePeriod(version, total, overall),
-      series:
-        interval && tallies.map((day, index) => ({ date: day.date, ...describePeriod(version, day, daily[index]) })),
+      series: interval && series,
     };
     return { version, summary, counts: total.counts };
   }

@@ -70,7 +70,8 @@ export class ServedModel {
   /** Monitoring counts the records only if the request as a whole is answered. */
   score(records: readonly unknown[], options: ScoringOptions, take: ResultTaker): void | Promise<void> {
     checkIdCount(options, records.length);
-    if (records.length > 1 || this.weightOf(records[0]) > HEAVIEST_RECORD)
+    const mustWait = options.ids && !this.recorder.hasRoomInLog;
+    if (mustWait || records.length > 1 || this.weightOf(records[0]) > HEAVIEST_RECORD)
       return this.scorePieces([records], options, take);
     return andThen(this.model.scorer.score(records, options), (results) => {
       if (options.onError === 'request') refuseFaults(allFaults(results, 0));
@@ -81,6 +82,7 @@ export class ServedModel {
 
   /** Holds on to no record or result, so that the garbage collector has little to move and its pauses stay short. */
   async scorePieces(pieces: Iterable<readonly unknown[]>, options: ScoringOptions, take: ResultTaker): Promise<void> {
+    if (options.ids) await this.recorder.roomInLog();
     const draft = this.recorder.draft();
     const faults: FieldError[] = [];
     let first = 0;

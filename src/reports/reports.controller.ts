@@ -3,6 +3,7 @@ import { ApiConflictResponse, ApiOkResponse, ApiOperation, ApiTags, getSchemaPat
 import type { FastifyReply } from 'fastify';
 import { ApiModelRef } from '../models/api-params.js';
 import { WindowQuery } from '../monitoring/monitoring.dto.js';
+import { Abandoned } from '../platform/http/abandoned.js';
 import { CalledBy } from '../platform/http/caller.js';
 import { Problem, PROBLEM_TYPE } from '../platform/http/problem.js';
 import { Allow, BrowserPage, type Caller } from '../platform/http/route-options.js';
@@ -69,7 +70,8 @@ export class MonitoringReportController {
     @Query() window: WindowQuery,
     @CalledBy() caller: Caller,
     @Res() reply: FastifyReply,
+    @Abandoned() signal: AbortSignal,
   ): Promise<FastifyReply> {
-    return sendPage(reply, await this.reports.monitoringReport(ref, window, caller));
+    return sendPage(reply, await this.reports.monitoringReport(ref, window, caller, signal));
   }
 }

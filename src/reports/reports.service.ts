@@ -50,8 +50,13 @@ export class ReportsService {
     };
   }
 
-  async monitoringReport(ref: string, { from, to }: WindowQuery, caller: Caller): Promise<HtmlPage> {
-    const observation = await this.monitoring.observe(ref, { from, to, interval: 'day' });
+  async monitoringReport(
+    ref: string,
+    { from, to }: WindowQuery,
+    caller: Caller,
+    signal: AbortSignal,
+  ): Promise<HtmlPage> {
+    const observation = await this.monitoring.observe(ref, { from, to, interval: 'day' }, signal);
     const { reference } = observation.version;
     const shown = reference && !mayReadRows(caller) ? withoutPersonalValues(reference) : reference;
     const version = { ...observation.version, reference: shown };

@@ -1,3 +1,7 @@
+import { randomUUID } from 'node:crypto';
+import { DataSource } from 'typeorm';
+import { storeTallies } from '../../src/monitoring/storage/tallies.js';
+import { dataSourceOptions } from '../../src/platform/database/data-source.js';
 import { eventually } from '../support/eventually.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
 import {
@@ -13,6 +17,19 @@ import {
 
 let service: Service;
 const named = (summary: any, name: string) => summary.features.find((feature: any) => feature.name === name);
+
+/** Moves a model's tallies from before a time into the past, and sums its days anew. */
+async function ageTallies(model: string, days: number, before = 'infinity') {
+  const tallies = await service.sql(
+    `DELETE FROM presage.prediction_tallies WHERE model = $1 RETURNING records::int, counts::int[],
+       date_part('epoch', started_at) * 1000 - CASE WHEN started_at < $2 THEN $3::float8 ELSE 0 END AS at`,
+    [model, before, days * 86_400_000],
+  );
+  await service.sql('DELETE FROM presage.daily_tallies WHERE model = $1', [model]);
+  const database = await new DataSource(dataSourceOptions(service.databaseUrl)).initialize();
+  const aged = tallies.map((tally) => ({ ...tally, model: { name: model, version: 1 } }));
+  await storeTallies(database, aged, { writer: randomUUID(), sequence: 1 }).finally(() => database.destroy());
+}
 
 beforeAll(async () => {
   service = await startService();
@@ -71,10 +88,7 @@ describe('drift', () => {
   });
 
   it('covers the last 7 days by default, day by day if asked', async () => {
-    await service.sql(
-      `UPDATE presage.prediction_tallies SET started_at = started_at - interval '8 days' WHERE started_at < $1`,
-      [shiftedFrom],
-    );
+    await ageTallies('watched', 8, shiftedFrom);
     expect((await monitoring(service, 'watched')).predictions).toBe(800);
     const { series } = await monitoring(service, 'watched', { from: '2000-01-01', interval: 'day' });
     expect(series).toMatchObject([
@@ -193,7 +207,7 @@ describe('/metrics', () => {
 });
 
 describe('housekeeping', () => {
-  it('merges old tallies without changing their sums, and deletes what has expired', async () => {
+  it('merges old tallies without changing their sums', async () => {
     await trainQuickly(service, 'aged');
     for (const seed of [1, 2, 3]) {
       const records = freshBookings(200, seed);
@@ -201,26 +215,28 @@ describe('housekeeping', () => {
       await postOutcomes(service, 'aged', [`${seed}-0`], [1]);
       await monitoring(service, 'aged');
     }
-    await service.sql(`
-      UPDATE presage.prediction_tallies SET started_at = now() - interval '3 days' WHERE model = 'aged';
-      UPDATE presage.prediction_log SET predicted_at = now() - interval '731 days' WHERE id LIKE '1-%';
-      UPDATE presage.prediction_log SET predicted_at = now() - interval '400 days' WHERE id LIKE '2-%';
-      UPDATE presage.outcomes SET received_at = now() - interval '731 days' WHERE id = '1-0'`);
+    await ageTallies('aged', 3);
     const { features, score } = await monitoring(service, 'aged');
     await service.restart();
     const tallies = () => service.sql(`SELECT grain FROM presage.prediction_tallies WHERE model = 'aged'`);
     await eventually(async () => expect(await tallies()).toEqual([{ grain: 'hour' }]));
-    const outcomes = { count: 2, coverage: 2 / 400 };
-    expect(await monitoring(service, 'aged')).toMatchObject({ predictions: 600, features, score, outcomes });
-    expect(await service.sql(`SELECT id FROM presage.outcomes ORDER BY id`)).toEqual([{ id: '2-0' }, { id: '3-0' }]);
+    expect(await monitoring(service, 'aged')).toMatchObject({ predictions: 600, features, score });
+    // A window that ends within the day reads the merged tallies instead of the day's sum.
+    await service.sql(`UPDATE presage.daily_tallies SET last_at = last_at + interval '1 hour' WHERE model = 'aged'`);
+    const to = new Date(Date.now() - 3 * 86_400_000 + 60_000).toISOString();
+    expect(await monitoring(service, 'aged', { to })).toMatchObject({ predictions: 600, features, score });
   });
 
   it('forgets a deleted model', async () => {
     await service.predict('aged', freshBookings(1), { ids: ['late'] });
     await service.api.delete('/models/aged?all=true').expect(204);
     await monitoring(service, 'watched');
-    for (const table of ['prediction_tallies', 'prediction_log', 'outcomes']) {
+    for (const table of ['prediction_tallies', 'daily_tallies', 'outcomes']) {
       expect(await service.sql(`SELECT * FROM presage.${table} WHERE model = 'aged'`)).toEqual([]);
+    }
+    for (const table of ['logged_predictions', 'log_periods']) {
+      const ofModel = `JOIN presage.logged_models ON key = model_key WHERE name = 'aged'`;
+      expect(await service.sql(`SELECT * FROM presage.${table} ${ofModel}`)).toEqual([]);
     }
     await eventually(async () => {
       const series = [...(await scrape(service)).keys()];

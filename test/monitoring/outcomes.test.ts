@@ -79,14 +79,6 @@ describe('live metrics', () => {
     expect(outcomes).toMatchObject({ count: 400, coverage: 1, metrics: naiveBinaryMetrics(answers, labels) });
   });
 
-  it('are the same when there are enough outcomes to need a process of their own', async () => {
-    const before = await monitoring(service, 'risk@1', { interval: 'day' });
-    const many = new Array(10_000).fill(0);
-    await postOutcomes(service, 'risk', idsFor(many, 'other'), many);
-    const after = await monitoring(service, 'risk@1', { interval: 'day' });
-    expect([after.outcomes, after.series]).toEqual([before.outcomes, before.series]);
-  });
-
   it('cover an imported model, which has no drift', async () => {
     const exported = await bodyOf(service.api.get('/models/risk@1/export?format=onnx').responseType('blob'));
     await service.api

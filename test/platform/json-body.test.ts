@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { bulkLimits } from '../../src/platform/http/body-limits.js';
-import { Budget } from '../../src/platform/http/budget.js';
+import { Budget } from '../../src/platform/http/waiting-line.js';
 import { finishInTurns } from '../../src/platform/http/in-turns.js';
 import { JsonBody } from '../../src/platform/http/json-body.js';
 import { jsonPieces } from '../../src/platform/http/json-writer.js';

@@ -2,9 +2,12 @@ import { spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { DataSource } from 'typeorm';
+import pg from 'pg';
+import { DataSource } from 'typeorm';
 import { packageRoot } from '../../src/common/package-root.js';
-import { predictionsToJson, storeBatch, talliesToJson } from '../../src/monitoring/storage/batch.js';
+import { PredictionLog } from '../../src/monitoring/log/prediction-log.js';
+import { storeTallies } from '../../src/monitoring/storage/tallies.js';
+import { dataSourceOptions } from '../../src/platform/database/data-source.js';
 import {
   freshBookings,
   idsFor,
@@ -16,7 +19,7 @@ import {
 } from '../monitoring/support.js';
 import { eventually } from '../support/eventually.js';
 import { startPostgres } from '../support/postgres.js';
-import { type Service, startService } from '../support/service.js';
+import { bodyOf, type Service, startService } from '../support/service.js';
 
 let postgres: Awaited<ReturnType<typeof startPostgres>>;
 let service: Service;
@@ -27,15 +30,21 @@ function expectPromtoolToPass(args: string[], input?: string) {
 }
 
 async function stored(model: string) {
-  const [{ count }] = await postgres.sql('SELECT count(*)::int FROM presage.prediction_log WHERE model = $1', [model]);
-  return { logged: count, predictions: (await monitoring(service, model)).predictions };
+  const { predictions } = await monitoring(service, model);
+  const [{ logged }] = await postgres.sql(
+    `SELECT sum(length(endings))::int AS logged
+     FROM presage.logged_predictions JOIN presage.logged_models ON key = model_key WHERE name = $1`,
+    [model],
+  );
+  return { logged, predictions };
 }
 
 beforeAll(async () => {
   postgres = await startPostgres();
   service = await startService({ DATABASE_URL: postgres.url, PRESAGE_PREDICTION_BUFFER: '1000' });
   await uploadBookings(service);
-  for (const name of ['scraped', 'outage', 'stopped', 'shared']) await trainQuickly(service, name);
+  for (const name of ['scraped', 'outage', 'stopped', 'shared', 'slowed', 'rejected'])
+    await trainQuickly(service, name);
 });
 
 it('gives Prometheus metrics that pass its checks, with every series that the alert rules use', async () => {
@@ -69,28 +78,87 @@ it('keeps counts through a Postgres outage, and counts what the log had to drop'
     expect(Object.fromEntries(await scrape(service))).toMatchObject({
       presage_database_up: 0,
       presage_prediction_log_dropped_total: 200,
-      presage_prediction_log_buffered: 0,
+      presage_prediction_log_buffered: 1000,
       'presage_predictions_total{model="outage",version="1"}': 1300,
     });
   });
   await service.predict('outage', records.slice(0, 10), { ids: idsFor(records, 'later').slice(0, 10) });
   await service.api.get('/models/outage/monitoring').expect(503);
   await postgres.start();
-  await eventually(async () => expect(await stored('outage')).toEqual({ predictions: 1310, logged: 1010 }));
+  await eventually(async () => expect(await stored('outage')).toEqual({ predictions: 1310, logged: 1000 }));
   await eventually(async () => expect((await scrape(service)).get('presage_database_up')).toBe(1));
 });
 
-it('stores a batch once when its confirmation was lost and it is sent again', async () => {
-  const [model, at] = [{ name: 'outage', version: 1 }, Date.now()];
-  const batch = {
-    writer: randomUUID(),
-    sequence: 1,
-    tallies: talliesToJson([{ model, at, records: 1, counts: new Float64Array(), sealed: true }]),
-    predictions: predictionsToJson([{ model, at, id: 'x', prediction: 1, probability: 0.9, probabilities: undefined }]),
-  };
-  const before = await stored('outage');
-  for (const sequence of [1, 1, 2]) await storeBatch({ query: postgres.sql } as DataSource, { ...batch, sequence });
-  expect(await stored('outage')).toEqual({ predictions: before.predictions + 2, logged: before.logged + 2 });
+const dropped = async () => (await scrape(service)).get('presage_prediction_log_dropped_total')!;
+
+it('makes callers with ids wait while Postgres is slow, and drops nothing', async () => {
+  const records = freshBookings(1000);
+  const send = (batch: number) => service.predict('slowed', records, { ids: idsFor(records, String(batch)) });
+  const before = await dropped();
+  const blocker = new pg.Client({ connectionString: postgres.url });
+  await blocker.connect();
+  await blocker.query('BEGIN; LOCK presage.logged_predictions');
+  await send(0);
+  let answered = 0;
+  const waiting = [1, 2, 3].map((batch) => send(batch).then(() => answered++));
+  for (const record of records.slice(0, 100)) await service.predict('slowed', [record]);
+  expect(answered).toBe(0);
+  await blocker.end();
+  await Promise.all(waiting);
+  for (let batch = 4; batch < 50; batch++) await send(batch);
+  expect(await stored('slowed')).toEqual({ predictions: 50_100, logged: 50_000 });
+  expect(await dropped()).toBe(before);
+});
+
+it('gives up just the predictions that Postgres rejects, and goes on', async () => {
+  const records = freshBookings(900);
+  const ids = idsFor(records).with(17, 'poison').with(600, 'poison');
+  const before = await dropped();
+  await postgres.sql(`ALTER TABLE presage.logged_predictions ADD CHECK (stem <> 'poison')`);
+  await service.predict('rejected', records, { ids });
+  expect(await stored('rejected')).toEqual({ predictions: 900, logged: 898 });
+  expect(await dropped()).toBe(before + 2);
+  expect(service.output).toContain('Postgres rejected monitoring data');
+
+  await postgres.sql('ALTER TABLE presage.prediction_tallies ADD CHECK (records <> 13) NOT VALID');
+  await service.predict('rejected', records.slice(0, 13), { ids: idsFor(records, 'later').slice(0, 13) });
+  expect(await stored('rejected')).toEqual({ predictions: 900, logged: 911 });
+});
+
+describe('batches', () => {
+  const model = { name: 'outage', version: 1 };
+  const answer = (id: string, at: number, probability: number) =>
+    ({ model, at, id, prediction: 1, probability, probabilities: undefined }) as const;
+  let database: DataSource;
+
+  beforeAll(async () => {
+    database = await new DataSource(dataSourceOptions(postgres.url)).initialize();
+  });
+  afterAll(() => database.destroy());
+
+  it('are stored once when their confirmation was lost and they are sent again', async () => {
+    const [at, logWriter, tallyWriter] = [Date.now(), randomUUID(), randomUUID()];
+    const tally = { model, at, records: 1, counts: new Float64Array(), sealed: true };
+    const before = await stored('outage');
+    for (const sequence of [1, 1, 2]) {
+      await storeTallies(database, [tally], { writer: tallyWriter, sequence });
+      await new PredictionLog(database).append(model, [answer('x', at, 0.9)], { writer: logWriter, sequence });
+    }
+    expect(await stored('outage')).toEqual({ predictions: before.predictions + 2, logged: before.logged + 2 });
+  });
+
+  it("leave an id's earliest answer as the judged one, whichever replica stores first", async () => {
+    const at = Date.now();
+    const append = (...answers: ReturnType<typeof answer>[]) =>
+      new PredictionLog(database).append(model, answers, { writer: randomUUID(), sequence: 1 });
+    await postOutcomes(service, 'outage', ['race-1', 'race-2'], [1, 1]);
+    await append(answer('race-1', at, 0.9), answer('race-2', at, 0.8));
+    await append(answer('race-1', at - 500, 0.5));
+    const brier = expect.closeTo((0.5 ** 2 + 0.2 ** 2) / 2, 9);
+    expect((await monitoring(service, 'outage')).outcomes).toMatchObject({ count: 2, metrics: { brier } });
+    const { items } = await bodyOf(service.api.get('/models/outage/predictions/race-1'));
+    expect(items).toMatchObject([{ probability: 0.5 }, { probability: 0.9 }]);
+  });
 });
 
 it('flushes on SIGTERM', async () => {

@@ -34,12 +34,26 @@ function accuracyOf({ counts }: Confusion): number {
   return sum(counts.map((row, index) => row[index])) / sum(counts.map(sum));
 }
 
+/** The log loss of one row, given the probability of its actual class. */
+export function lossOf(probability: number): number {
+  return -Math.log(Math.min(Math.max(probability, SMALLEST_PROBABILITY), 1 - SMALLEST_PROBABILITY));
+}
+
+export function binaryDecisionMetrics(confusion: Confusion): Metrics {
+  return { accuracy: accuracyOf(confusion), ...qualityForClass(confusion, 1), confusion };
+}
+
+export function multiclassDecisionMetrics(confusion: Confusion): Metrics {
+  const weightedF1 = confusion.counts.map((row, index) => sum(row) * qualityForClass(confusion, index).f1);
+  return { accuracy: accuracyOf(confusion), f1: sum(weightedF1) / sum(confusion.counts.map(sum)), confusion };
+}
+
 function logLossOf({ task, classes, labels, scores }: ScoredRows): number {
   let loss = 0;
   for (let row = 0; row < labels.length; row++) {
     const probability =
       task === 'binary' ? Math.abs(1 - labels[row] - scores[row]) : scores[row * classes.length + labels[row]];
-    loss -= Math.log(Math.min(Math.max(probability, SMALLEST_PROBABILITY), 1 - SMALLEST_PROBABILITY));
+    loss += lossOf(probability);
   }
   return loss / labels.length;
 }
@@ -52,25 +66,15 @@ function brierOf({ labels, scores }: ScoredRows): number {
 
 export function binaryMetrics(rows: ScoredRows): Metrics {
   const ranking = rankScores(rows);
-  const confusion = confusionOf(rows);
   return {
     auc: areaUnderRoc(ranking),
     prAuc: areaUnderPrecisionRecall(ranking),
     logLoss: logLossOf(rows),
     brier: brierOf(rows),
-    accuracy: accuracyOf(confusion),
-    ...qualityForClass(confusion, 1),
-    confusion,
+    ...binaryDecisionMetrics(confusionOf(rows)),
   };
 }
 
 export function multiclassMetrics(rows: ScoredRows): Metrics {
-  const confusion = confusionOf(rows);
-  const weightedF1 = confusion.counts.map((row, index) => sum(row) * qualityForClass(confusion, index).f1);
-  return {
-    logLoss: logLossOf(rows),
-    accuracy: accuracyOf(confusion),
-    f1: sum(weightedF1) / rows.labels.length,
-    confusion,
-  };
+  return { logLoss: logLossOf(rows), ...multiclassDecisionMetrics(confusionOf(rows)) };
 }

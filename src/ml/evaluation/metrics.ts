@@ -8,7 +8,11 @@ const METRICS_OF = { binary: binaryMetrics, multiclass: multiclassMetrics, regre
 
 /** Every row counts once. A linear model's parameters add the deviance to a regression's metrics. */
 export function computeMetrics(rows: ScoredRows, glm?: LinearParams): Metrics {
-  const metrics = METRICS_OF[rows.task](rows, glm);
+  return withNullsForUndefined(METRICS_OF[rows.task](rows, glm));
+}
+
+/** A metric that the rows cannot define comes out as NaN or infinite, and is given as null. */
+export function withNullsForUndefined(metrics: Metrics): Metrics {
   for (const name of METRIC_NAMES) {
     if (name in metrics && !Number.isFinite(metrics[name])) metrics[name] = null;
   }

@@ -61,8 +61,10 @@ export function servingMetrics(recorders: Recorders): MetricFamily[] {
     ...requestMetrics(recorders),
     ...recordMetrics([...recorders.active]),
     gauge('prediction_log_buffered', 'Predictions with ids that wait to be logged.', [{ labels: {}, value: size }]),
-    counter('prediction_log_dropped_total', 'Predictions with ids that were not logged because the buffer was full.', [
-      { labels: {}, value: dropped },
-    ]),
+    counter(
+      'prediction_log_dropped_total',
+      'Predictions with ids that were not logged: in an outage, or because Postgres rejected them.',
+      [{ labels: {}, value: dropped }],
+    ),
   ];
 }

@@ -1,61 +1,67 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
-import type { Label } from '../../ml/scoring/scorer.js';
 import { ModelStore } from '../../models/model-store.js';
 import type { Page, PageQuery } from '../../platform/http/common.dto.js';
 import { notFound } from '../../platform/refs.js';
+import { type Outcomes, PredictionLog } from '../log/prediction-log.js';
 import { storedId } from '../prediction-id.js';
 import { Flusher } from '../storage/flusher.js';
-import type { MatchedOutcome } from './judged-rows.js';
-import type { AcceptedDto, LoggedPredictionDto } from './outcomes.dto.js';
+import { type AcceptedDto, type LoggedPredictionDto, MOST_OUTCOMES } from './outcomes.dto.js';
 import type { LabelKind } from './read-label.js';
 import { readOutcomes } from './read-outcomes.js';
 
-type LogRow = Omit<MatchedOutcome, 'label'> & { version: number; predictedAt: Date; outcome: Label | null };
-
-/** Naming the versions lets the log's index find the id. */
-const LOGGED_FOR_ID = `logged.model = $1 AND logged.id = $2
-  AND version = ANY (ARRAY(SELECT version FROM presage.model_versions WHERE name = $1))`;
+/** Outcomes of several requests that will be stored in one transaction. */
+interface Gathering {
+  outcomes: Outcomes;
+  /** Whether more may join. */
+  isOpen: boolean;
+  stored: Promise<void>;
+}
 
 @Injectable()
 export class OutcomesService {
+  /** By model. */
+  private readonly latest = new Map<string, Gathering>();
+
   constructor(
     private readonly database: DataSource,
     private readonly models: ModelStore,
     private readonly flusher: Flusher,
+    private readonly log: PredictionLog,
   ) {}
 
   /** A later outcome for an id replaces the earlier one. */
   async store(model: string, body: unknown): Promise<AcceptedDto> {
     const outcomes = await readOutcomes(body, await this.labelKindsOf(model));
-    const latest = new Map(outcomes.map(({ id, label }) => [storedId(id), JSON.stringify(label)]));
-    // Requests that share ids take their locks in one order, so they cannot deadlock.
-    await this.database.query(
-      `INSERT INTO presage.outcomes (model, id, label)
-       SELECT $1, pair ->> 0, (pair ->> 1)::json FROM jsonb_array_elements($2) AS pair ORDER BY 2
-       ON CONFLICT (model, id) DO UPDATE SET label = excluded.label, received_at = now()`,
-      [model, JSON.stringify([...latest])],
-    );
+    const gathering = this.gatheringFor(model, outcomes.length);
+    for (const { id, label } of outcomes) gathering.outcomes.set(storedId(id), label);
+    await gathering.stored;
     return { accepted: outcomes.length };
   }
 
   async loggedPredictions(model: string, id: string, page: PageQuery): Promise<Page<LoggedPredictionDto>> {
     await this.models.newestVersion(model);
     await this.flusher.flush();
-    const key = [model, storedId(id)];
-    const [{ total }] = await this.database.query<{ total: number }[]>(
-      `SELECT count(*) AS total FROM presage.prediction_log AS logged WHERE ${LOGGED_FOR_ID}`,
-      key,
-    );
+    const { items, total } = await this.log.answersFor(model, id, page);
     if (total === 0)
       throw notFound('logged prediction with the id', id, ' Send `ids` to /predict to have them logged.');
-    const rows = await this.database.query<LogRow[]>(
-      `SELECT version, predicted_at AS "predictedAt", prediction, probability, probabilities, label AS outcome
-       FROM presage.prediction_log AS logged LEFT JOIN presage.outcomes USING (model, id)
-       WHERE ${LOGGED_FOR_ID} ORDER BY predicted_at, sequence LIMIT $3 OFFSET $4`,
-      [...key, page.limit, page.offset],
-    );
-    return { items: rows.map((row) => toDto(id, row)), total };
+    return { items: items.map((item) => ({ id, ...item })), total };
+  }
+
+  /** A model's outcomes are stored under its lock, so requests that come meanwhile share the next transaction. */
+  private gatheringFor(model: string, count: number): Gathering {
+    const latest = this.latest.get(model);
+    if (latest?.isOpen && latest.outcomes.size + count <= MOST_OUTCOMES) return latest;
+    const store = async (): Promise<void> => {
+      await latest?.stored.catch(() => undefined);
+      next.isOpen = false;
+      await this.log.storeOutcomes(model, next.outcomes).finally(() => {
+        if (this.latest.get(model) === next) this.latest.delete(model);
+      });
+    };
+    const next: Gathering = { outcomes: new Map(), isOpen: true, stored: store() };
+    this.latest.set(model, next);
+    return next;
   }
 
   /** What the model's versions predict, newest first and without repeats. */
@@ -69,15 +75,4 @@ export class OutcomesService {
     if (kinds.length === 0) throw notFound('model', model);
     return kinds;
   }
-}
-
-function toDto(id: string, row: LogRow): LoggedPredictionDto {
-  return {
-    id,
-    ...row,
-    predictedAt: row.predictedAt.toISOString(),
-    probability: row.probability ?? undefined,
-    probabilities: row.probabilities ?? undefined,
-    outcome: row.outcome ?? undefined,
-  };
 }

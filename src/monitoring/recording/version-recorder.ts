@@ -20,6 +20,15 @@ export class VersionRecorder {
     private readonly predictions: PredictionBuffer,
   ) {}
 
+  get hasRoomInLog(): boolean {
+    return this.predictions.hasRoom();
+  }
+
+  /** What a request with ids must wait for, if the log is behind. */
+  roomInLog(): Promise<void> | undefined {
+    return this.predictions.room();
+  }
+
   /** Takes the results of a request that is answered with 200. `ids` are in the order of `results`. */
   recordResults(results: readonly RecordResult[], ids?: readonly PredictionId[]): void {
     const at = Date.now();
@@ -53,7 +62,7 @@ export class VersionRecorder {
       for (let slot = 0; slot < counts.length; slot++) tally.counts[slot] += counts[slot];
     }
     for (const [code, count] of draft.warningsByCode) this.countWarnings(code, count);
-    for (const logged of draft.predictions.take(Infinity)) this.predictions.add(this.model, logged.id, at, logged);
+    for (const logged of draft.predictions.takeAll()) this.predictions.add(this.model, logged.id, at, logged);
   }
 
   private tallyAt(at: number): Tally {

@@ -1,7 +1,10 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataSource } from 'typeorm';
+import { DAY_MS } from '../../ml/table/calendar.js';
 import { repeat, stopping } from '../../platform/lifecycle.js';
 import { log } from '../../platform/log.js';
+import { startOfDay } from '../log/periods.js';
+import { expireLogs, summariseLogs } from '../log/upkeep.js';
 import { monitoringSettings } from '../monitoring-settings.js';
 
 const PAUSE_MS = 60_000;
@@ -14,36 +17,39 @@ const MERGES = [
 ];
 
 const EXPIRING = [
-  { table: 'prediction_log', time: 'predicted_at' },
-  { table: 'outcomes', time: 'received_at' },
+  { table: 'daily_tallies', time: 'first_at' },
   { table: 'prediction_tallies', time: 'started_at' },
   { table: 'monitoring_writers', time: 'wrote_at' },
 ];
 
-/** Every replica does this. Each step skips the rows that another has taken. */
+/** Every replica does this. Steps that two of them take at once do no harm. */
 @Injectable()
 export class Housekeeping implements OnModuleInit {
   constructor(private readonly database: DataSource) {}
 
-  onModuleInit(): void {
+  async onModuleInit(): Promise<void> {
+    await summariseLogs(this.database);
     this.tidy().catch((err: unknown) => log.debug({ err }, 'Could not tidy monitoring data at the start'));
     repeat('tidy monitoring data', PAUSE_MS, () => this.tidy());
   }
 
   private async tidy(): Promise<void> {
-    for (const { table, time } of EXPIRING) await this.expire(table, time);
+    // Days expire whole, so that their running sums can go with them.
+    const before = new Date(startOfDay(Date.now() - monitoringSettings().retentionDays * DAY_MS));
+    await expireLogs(this.database, before);
+    for (const { table, time } of EXPIRING) await this.expire(table, time, before);
     for (const { from, into, after } of MERGES) await this.mergeTallies(from, into, after);
   }
 
-  private expire(table: string, time: string): Promise<void> {
+  private expire(table: string, time: string, before: Date): Promise<void> {
     return this.inSteps(
       `WITH gone AS (
          DELETE FROM presage.${table} WHERE ctid = ANY (ARRAY(
-           SELECT ctid FROM presage.${table} WHERE ${time} < now() - make_interval(days => $1)
+           SELECT ctid FROM presage.${table} WHERE ${time} < $1
            ORDER BY ${time} LIMIT ${ROWS_IN_STEP} FOR UPDATE SKIP LOCKED
          )) RETURNING 1
        )`,
-      [monitoringSettings().retentionDays],
+      [before],
     );
   }
 

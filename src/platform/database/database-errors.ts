@@ -1,6 +1,6 @@
 const NETWORK_CODES = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN)$/;
 /** Connection failures, shutdowns and "too many connections". */
-const SERVER_GONE_STATES = /^(08...|57P0[123]|53300)$/;
+const SERVER_GONE_STATES = /^(08...|57P0[123]|53300|25P03)$/;
 const DRIVER_MESSAGES =
   /Connection terminated|timeout exceeded when trying to connect|timeout expired|not queryable|Query read timeout|Query runner already released|\.s\.PGSQL\./;
 
@@ -18,6 +18,11 @@ export function isDatabaseDown(error: unknown): boolean {
 /** The server neither answered nor refused: it is frozen, or the network drops its packets. */
 export function isSilence(error: unknown): boolean {
   return error instanceof Error && /timeout expired|Query read timeout/.test(error.message);
+}
+
+/** The server is up, but takes no writes just now: it is out of disk or memory, or read-only. */
+export function isRefusingWrites(error: unknown): boolean {
+  return /^(53[012]00|58030|25006)$/.test(codeOf(error));
 }
 
 export function isPermissionDenied(error: unknown): boolean {

@@ -3,9 +3,9 @@ import { Refusal } from '../../common/refusal.js';
 import { describeBytes } from '../settings/define-settings.js';
 import { settings } from '../settings/settings.js';
 import { bulkLimits, type JsonLimits } from './body-limits.js';
-import { Budget } from './budget.js';
 import { finishInTurns } from './in-turns.js';
 import { JsonBody } from './json-body.js';
+import { Budget } from './waiting-line.js';
 
 /** A body up to this size is in the socket's buffers anyway, so it never waits for room. */
 export const SMALL_BODY_BYTES = 1 << 16;

@@ -2,7 +2,7 @@ import { type FeatureDrift, FEWEST_RECORDS } from '../../ml/drift/measure-drift.
 import { DEFAULT_METRIC, gainIn } from '../../ml/evaluation/metric-names.js';
 import type { MonitoredVersion } from '../../monitoring/monitored-versions.js';
 import type { MonitoringDto } from '../../monitoring/monitoring.dto.js';
-import type { Quality } from '../../monitoring/outcomes/judged-rows.js';
+import type { Quality } from '../../monitoring/quality/live-quality.js';
 import { counted, percent } from './figures.js';
 import { type Content, html, type Markup } from './html.js';
 import { callout, named } from './layout.js';
