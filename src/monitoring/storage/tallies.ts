@@ -35,13 +35,15 @@ export function storeTallies(database: DataSource, tallies: Tally[], number: Bat
     .map(({ model, at, records, counts }) => ({ ...model, at, records, counts: Array.from(counts) }));
   return inLogTransaction(database, async (client) => {
     if (!(await claimBatch(client, number))) return;
-    // Replicas take the days' locks in one order, so they cannot deadlock.
+    // A version's lock keeps it from being deleted meanwhile. Days are locked in one order, so replicas cannot deadlock.
     await client.query(
       `WITH tallies AS (
          INSERT INTO presage.prediction_tallies (model, version, started_at, records, counts)
          SELECT name, version, to_timestamp(at / 1000), records, counts
          FROM json_to_recordset($1) AS tally (name text, version int, at float8, records bigint, counts bigint[])
-         WHERE (name, version) IN (SELECT name, version FROM presage.model_versions)
+         WHERE EXISTS (
+           SELECT FROM presage.model_versions WHERE name = tally.name AND version = tally.version FOR KEY SHARE
+         )
          RETURNING *, (started_at AT TIME ZONE 'UTC')::date AS day
        ), ${SUMMED_BY_DAY}
        INSERT INTO presage.daily_tallies AS daily SELECT * FROM summed ORDER BY model, version, day
