@@ -11,7 +11,9 @@ import type { UploadFields } from './upload.dto.js';
 
 const MOST_NULL_VALUES = 100;
 const EXTENSIONS = /(\.(csv|tsv|txt|json|jsonl|ndjson|parquet|xlsx|gz|zip))+$/i;
-const DELIMITER_NAMES = new Map(Object.entries({ tab: '\t', '\\t': '\t', comma: ',', semicolon: ';', pipe: '|' }));
+const DELIMITER_NAMES = new Map(
+  Object.entries({ tab: '\t', '\\t': '\t', comma: ',', semicolon: ';', pipe: '|', space: ' ' }),
+);
 const nullValuesSchema = z.array(z.union([z.string(), z.number()]));
 
 /** The name that was given, or one made of the file's: `Bookings 2024.csv.gz` gives `Bookings-2024`. */
@@ -70,11 +72,11 @@ function checkedType(column: string, given: unknown): ColumnType {
 }
 
 export function readOptions(fields: UploadFields): ReadOptions {
-  const { delimiter, encoding, decimal, dateFormat, header, skip, sheet, nullValues, types = [] } = fields;
+  const { delimiter, encoding, decimal, dateFormat, header, skip, keepRows, sheet, nullValues, types = [] } = fields;
   if (dateFormat !== undefined) compileDateFormat(dateFormat);
   const entries = [types].flat().flatMap(typeEntries);
   return {
-    ...{ encoding, decimal, dateFormat, header, skip, sheet },
+    ...{ encoding, decimal, dateFormat, header, skip, keepRows, sheet },
     delimiter: delimiter && parseDelimiter(delimiter),
     nullValues: nullValues === undefined ? undefined : parseNullValues(nullValues),
     types: new Map(entries.map(([column, type]) => [cleanText(column), checkedType(column, type)])),

@@ -15,7 +15,7 @@ export class UploadFields {
   @IsFlag()
   append: boolean = false;
 
-  @ApiPropertyOptional({ description: 'One character, or `tab`.', default: '' })
+  @ApiPropertyOptional({ description: 'One character, `tab` or `space`.', default: '' })
   @MayBeAbsent()
   @IsString()
   delimiter?: string;
@@ -53,6 +53,16 @@ export class UploadFields {
   @MayBeAbsent()
   @IsWholeNumber(0, 10_000)
   skip?: number;
+
+  @ApiPropertyOptional({
+    description: 'Keeps the rows that look like totals or notes.',
+    enum: ['', 'true', 'false'],
+    default: '',
+    type: String,
+  })
+  @MayBeAbsent()
+  @IsFlag()
+  keepRows?: boolean;
 
   @ApiPropertyOptional({ description: "A workbook's sheet, by name or by its number from 1.", default: '' })
   @MayBeAbsent()

@@ -8,6 +8,7 @@ import { detectDialect } from '../../src/datasets/reading/dialect.js';
 import { readRecords } from '../../src/datasets/reading/records.js';
 import { openSource } from '../../src/datasets/reading/open-source.js';
 import { Spool } from '../../src/datasets/reading/spool.js';
+import { isTrueNumber } from '../../src/datasets/reading/true-numbers.js';
 import { convert } from '../../src/datasets/typing/convert.js';
 import { decide } from '../../src/datasets/typing/decide.js';
 import { allPlainSql, plainValueSql } from '../../src/datasets/typing/plain-values.js';
@@ -39,6 +40,7 @@ function spooled(rows: string[][]) {
 describe('SQL casts and the value rules', () => {
   const texts = fc.oneof(
     fc.stringMatching(/^ ?-?[0-9]{1,17}([.,][0-9]{1,20})? ?$/),
+    fc.stringMatching(/^\f{1,2}-?[1-9]{1,3}\.[0-9]{0,3}[1-9]$/),
     fc.stringMatching(/^-?[019]{1,3}([.,]0{1,3}[05]?)?$/),
     fc.stringMatching(/^[012][09][02][0-4]-[01][0-3]-[0-3][019]([ T][012]?[0-4]:[056]9(:[056]0(\.[0-9]{1,7})?)?Z?)?$/),
     fc.stringMatching(/^[0-3]?[0-29][-/.][0-3]?[0-29][-/.](19|20)?[02][04]( [012]?[0-4]:[056]9(:30)?)?$/),
@@ -60,6 +62,7 @@ describe('SQL casts and the value rules', () => {
     fc.string({ unit: fc.integer({ min: 0, max: 0xd7ff }).map((code) => String.fromCharCode(code)), maxLength: 2 }),
   );
   const cells = fc.sample(texts, { seed: 1, numRuns: 8000 });
+  const typed = (cell: string) => (isTrueNumber(cell) ? Number(cell) : cell);
   const plans: [ColumnPlan['type'], ColumnPlan['format']][] = [
     ['number', {}],
     ['number', { decimal: ',' }],
@@ -75,7 +78,7 @@ describe('SQL casts and the value rules', () => {
   ];
 
   it.each(plans)('agree on %s cells with the format %j', async (type, format) => {
-    const plan = { type, format, hasDecimals: true, findings: [] };
+    const plan = { type, format, hasDecimals: true, hasTrueFractions: true, findings: [] };
     const { from, columns } = spooled(cells.map((cell) => [cell]));
     const [{ sql }, path] = [columns[0], join(folder, 'cells.parquet')];
     await withDuckDb({}, async (connection) => {
@@ -84,7 +87,10 @@ describe('SQL casts and the value rules', () => {
       const [[plain]] = await queryRows(connection, `SELECT count(${plainValueSql(sql, plan, 1000)}) FROM ${from}`);
       expect(Number(plain)).toBeGreaterThan(20);
     });
-    const expected = cells.map(valueReader(type, format)).map((cell) => (cell === UNREADABLE ? null : cell));
+    const expected = cells
+      .map(typed)
+      .map(valueReader(type, format))
+      .map((cell) => (cell === UNREADABLE ? null : cell));
     expect(await cellsOf({ path, columns: [{ name: 'c', type }] })).toEqual([expected]);
   });
 
@@ -92,7 +98,13 @@ describe('SQL casts and the value rules', () => {
     const random = seededRandom(3);
     const pick = (choices: string[]) => choices[Math.floor(random() * choices.length)];
     const awkward = ['', 'NULL', 'null', '\\N', '#N/A', '\x01', '1\x012', '2024-13-45', '31/02/2024'];
-    const wide = [...plans, ...plans].map(([type, format]) => ({ type, format, hasDecimals: true, findings: [] }));
+    const wide = [...plans, ...plans].map(([type, format]) => ({
+      type,
+      format,
+      hasDecimals: true,
+      hasTrueFractions: true,
+      findings: [],
+    }));
     const readers = wide.map(({ type, format }) => valueReader(type, format));
     const plainCells = await withDuckDb({}, async (connection) => {
       const { from } = spooled(cells.map((cell) => [cell]));
@@ -115,7 +127,7 @@ describe('SQL casts and the value rules', () => {
       expect(Number(plain)).toBeGreaterThan(500);
     });
     const expected = readers.map((read, index) =>
-      rows.map((row) => read(row[index])).map((cell) => (cell === UNREADABLE ? null : cell)),
+      rows.map((row) => read(typed(row[index]))).map((cell) => (cell === UNREADABLE ? null : cell)),
     );
     const schema = rules.map(({ name }, index) => ({ name, type: wide[index].type }));
     expect(await cellsOf({ path, columns: schema })).toEqual(expected);
@@ -127,6 +139,8 @@ it('plans made from the first rows end as those that whole columns give', async 
   const rare = [
     ...common,
     '007',
+    '1.50',
+    '2-',
     'C123',
     '1234567890123456789',
     '13/02/2024',
@@ -215,6 +229,7 @@ describe("DuckDB's reading of a CSV file and the careful one", () => {
     const awkward = fc.constantFrom(
       ...['', ',,,', ' ', 'Total,5,,', ' total ,5,2024-01-01,x', 'Average,500,,', ',1,,', 'id,amount,day,note'],
       ...['Note: see below', '1,2', '1,2,2024-01-01,"open', '1,2,2024-01-01,"\nTotal,5,,\n"', '(no),(EUR),(date),-'],
+      ...['Subtotal,5,,', 'North Total,7,,', 'amount,ID,note,day', 'Legend:,,,', 'A,Active', '="07",1,2024-01-01,x'],
     );
     const place = fc.constantFrom(0, 1, 2, 150, 900, 2900, -3, -2, -1, -1, -1);
     const edits = fc.array(fc.tuple(place, awkward), { minLength: 1, maxLength: 3 });

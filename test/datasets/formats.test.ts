@@ -190,6 +190,63 @@ describe('xlsx', () => {
     expect(dataset.codes).toEqual(['uncalculatedFormulas', 'mergedCells']);
   });
 
+  it('reads cells and text that mean the same kind of value, and never changes a number', async () => {
+    const percent = (value: number) => ({ value, format: '0%' });
+    const file = await workbook({
+      S: [
+        ['share', 'kilos', 'day'],
+        [percent(0.05), 1.234, dated('2024-03-02', 'dd/mm/yyyy')],
+        ['7%', '1.250', '25/03/2024'],
+        [percent(2), 0.5, dated('2024-03-04', 'dd/mm/yyyy')],
+      ],
+    });
+    const dataset = await load(file, { decimal: ',' });
+    expect(dataset.items.map(Object.values)).toEqual([
+      [0.05, 1.234, '2024-03-02'],
+      [0.07, 1250, '2024-03-25'],
+      [2, 0.5, '2024-03-04'],
+    ]);
+    expect([dataset.codes, (await load(file)).codes]).toEqual([
+      ['symbolRemoved'],
+      ['symbolRemoved', 'ambiguousNumbers'],
+    ]);
+  });
+
+  describe('with dates that a spreadsheet took the other way round', () => {
+    const two = (number: number) => `${number}`.padStart(2, '0');
+    const july = (days: number[]) => days.map((day) => `2023-07-${two(day)}`);
+    const halfConverted = (days: number[]) =>
+      workbook({
+        S: [
+          ['n', 'day'],
+          ...days.map((day) => [day, day > 12 ? `7/${day}/2023` : dated(`2023-${two(day)}-07`, 'dd/mm/yyyy')]),
+        ],
+      });
+
+    it('swaps them back where many show it, unless types names the column', async () => {
+      const days = times(20, (day) => day + 3);
+      const dataset = await load(await halfConverted(days));
+      expect([dataset.values('day'), dataset.codes]).toEqual([july(days), ['swappedDates']]);
+      expect((await load(await halfConverted(days), { types: 'day:date' })).items[0].day).toBe('2023-03-07');
+    });
+
+    it('asks where few do', async () => {
+      const file = await halfConverted([2, 11, 14]);
+      expect(await load(file)).toMatchObject({ items: [{ day: '2023-02-07' }, {}, {}], codes: ['swappedDates'] });
+      expect((await load(file, { dateFormat: 'MM/dd/yyyy' })).values('day')).toEqual(july([2, 11, 14]));
+    });
+  });
+
+  it.each([
+    ['<calcPr fullCalcOnLoad="1"/>', 0, [null, null], ['uncalculatedFormulas']],
+    ['', 0, [0, 0], ['uncalculatedFormulas']],
+    ['', 4, [0, 4], []],
+  ])('with %j, doubts the results 0 and %d only if all are 0', async (properties, last, values, codes) => {
+    const rows = [0, last].map((result) => `<row><c><v>2</v></c><c><f>A2*2</f><v>${result}</v></c></row>`);
+    const dataset = await load(minimalWorkbook(rows.join(''), properties), { header: false });
+    expect([dataset.items.map(({ column2 = null }: any) => column2), dataset.codes]).toEqual([values, codes]);
+  });
+
   it('is refused when damaged', async () => {
     expect((await refusal(minimalWorkbook('<row><c>'), {}, 400)).code).toBe('damagedFile');
     expect((await refusal((await workbook({ Bookings: BOOKINGS })).subarray(0, 900), {}, 400)).code).toBe(

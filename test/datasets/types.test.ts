@@ -19,6 +19,8 @@ describe('what stays text', () => {
     ['yes and no', ['Yes', 'No']],
     ['versions', ['1.2.10', '1.3.11']],
     ['spans of time', ['10:00-11:00', '09:30-10:15']],
+    ['grades', ['1', '2-', '3']],
+    ['parts with numbers', ['CAD1042', 'CAD1043']],
     ['two currencies', ['$5', '€6', '$7']],
     ['percentages beside bare numbers', ['5%', '6%', '15']],
   ])('%s', async (_, cells) => {
@@ -73,6 +75,38 @@ describe('numbers', () => {
     expect((await column(['12.5%', '7%'])).values('x')).toEqual([0.125, 0.07]);
   });
 
+  it.each([
+    [
+      [' $ 2,310.00 ', ' $ (15.25)', ' $ -   '],
+      [2310, -15.25, 0],
+    ],
+    [
+      ['1.200,50 EUR', '3,00- €', '- €', 'EUR 9,-'],
+      [1200.5, -3, 0, 9],
+    ],
+    [
+      ['120', '45-', '5-'],
+      [120, -45, -5],
+    ],
+  ])('may be written as accounts do: %j', async (cells, values) => {
+    expect((await column(cells)).values('x')).toEqual(values);
+  });
+
+  it('do not merge codes without a word, however late the second comes', async () => {
+    const rows = [...times(MANY, (row) => `2.${(row % 9) + 1}`), '2.10'].map((cell) => [cell, cell, cell].join());
+    const dataset = await load(lines('appVersion,x,price', ...rows));
+    expect(dataset).toMatchObject({
+      types: { appVersion: 'text', x: 'number', price: 'number' },
+      warnings: [{ code: 'keptAsText' }, { code: 'mergedValues', column: 'x', lines: [MANY + 2] }],
+    });
+  });
+
+  it('say so where a point may part thousands, but not where other numbers rule that out', async () => {
+    const dataset = await load(lines('km,depth,weight', '3.897,3.897,0.5', '950,1.204,2', '12.500,7.110,3'));
+    expect(dataset.warnings).toMatchObject([{ code: 'ambiguousNumbers', column: 'km' }]);
+    expect((await column(['3.897', '12.500'])).codes).toEqual(['ambiguousNumbers']);
+  });
+
   it('say so where a mark could mean decimals or thousands', async () => {
     const guessed = await column(['1,234', '2,500'], {}, ';');
     expect(guessed.values('x')).toEqual([1.234, 2.5]);
@@ -95,6 +129,11 @@ describe('numbers', () => {
   it('keep true numbers as they are, whatever the option says', async () => {
     const dataset = await load('[{"x": 3.897}, {"x": 12.250}, {"x": 1.125}]', { decimal: ',' });
     expect([dataset.values('x'), dataset.codes]).toEqual([[3.897, 12.25, 1.125], []]);
+  });
+
+  it.each([{}, { decimal: ',' }])('read only the text of a mixed column in its spelling, given %j', async (options) => {
+    const dataset = await load('[{"x": 3.897}, {"x": "1.250"}, {"x": "2,5"}, {"x": 0.5}]', options);
+    expect([dataset.values('x'), dataset.codes]).toEqual([[3.897, 1250, 2.5, 0.5], []]);
   });
 
   it('let a late decimal comma settle the thousands points before it', async () => {
@@ -145,6 +184,17 @@ describe('dates', () => {
     const dataset = await column(['2024-01-31', '2024-01-31T10:00:00+02:00']);
     expect(dataset.values('x')).toEqual(['2024-01-31T00:00:00.000Z', '2024-01-31T08:00:00.000Z']);
     expect((await column([...times(MANY, () => '2024-01-31'), '2024-01-31 10:00'])).types.x).toBe('timestamp');
+  });
+
+  it('say how a zone of several meanings was read, and stay text in an unknown one', async () => {
+    const dataset = await load(lines('a,b,c', '2024-01-05 10:00 IST,2024-01-05 10:00 JST,2024-01-05 10:00 QQT'));
+    expect(dataset).toMatchObject({
+      items: [{ a: '2024-01-05T04:30:00.000Z', b: '2024-01-05T01:00:00.000Z', c: '2024-01-05 10:00 QQT' }],
+      warnings: [
+        { code: 'ambiguousZone', column: 'a' },
+        { code: 'keptAsText', column: 'c' },
+      ],
+    });
   });
 
   it('may be bare digits, given their format', async () => {

@@ -154,7 +154,6 @@ describe('dates and times', () => {
     '2024-01-31-16.05.00.000000',
     'Jan 31 2024  4:05:00:000PM',
     '31/Jan/2024:09:05:00 -0700',
-    '20240131T160500Z',
   ])('reads %j as a timestamp', (text) => expect(read('timestamp', text)).toBe('2024-01-31T16:05:00.000Z'));
 
   it('follows the summer time of a region, and knows no made-up one', () => {

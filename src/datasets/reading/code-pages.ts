@@ -12,6 +12,20 @@ interface CodePage {
 /** A few Chinese characters in GBK are often valid Korean too; by this many, some are not. */
 const FEWEST_SYLLABLES = 8;
 
+/** About a fifth of the syllables that EUC-KR has: those of everyday words, names and places. */
+const COMMON_SYLLABLES = new Set(
+  '가각간갈감갑강개객거건검게겨격견결경계고곡곤골곳공과곽관광괴교구국군굴권귀규균그극근글금급기긴길김까꽃' +
+    '나낙난날남납낮내냉너널네녀년념녕노녹논농높뉴느는늘능니님다단달담답당대더덕던데도독돈동되된두둔드득든들등디' +
+    '라락란람랑래랜량러런럼레렌려력련렬령례로록론롯료룡루룸류륙률르른를름릉리린림립링' +
+    '마막만많말망맛매맥머먹메며면명모목몰몽무묵문물미민밀바박반받발밤밥방배백버번벌범법베변별병보복본볼봄봉부북분불브블비빈빌빵' +
+    '사산살삼상새색생서석선설섬섭성세센션소속손솔송쇄쇼수숙순술숲스슬습승시식신실심십싱쌀씨' +
+    '아악안않알암압앙애액야약양어억언얼엄업없었에엔엘여역연열염엽영예오옥온올옷와완왕외요욕용우욱운울움웅워원월위유육윤율융으은을음읍응의이익인일임입있' +
+    '자작잔잠잡장재쟁저적전절점접정제조족존졸종좋좌주죽준줄중즈즉증지직진질집징' +
+    '차착찬참창채책처척천철첨청체초촌총최추축춘출충취츠측층치친칠침카커컴컵케코콘콜콩쿠크큰클키킨' +
+    '타탁탄탈탑탕태택터테텔토통퇴투트특티팀파판팔패퍼페편평폐포폭폰표푸품풍프플피필' +
+    '하학한할함합항해했행향허헌험혁현혈협형혜호혼홀홈홍화확환활황회획효후훈휴흑흥희히',
+);
+
 /** Whether every two-byte character lies in the part of a code page that everyday text uses. */
 function staysWithin(encoding: string, everyday: RegExp): (word: string) => boolean {
   return (word) => everyday.test(iconv.encode(word, encoding).toString('latin1'));
@@ -40,6 +54,13 @@ const CODE_PAGES: CodePage[] = [
   { name: 'big5', guess: /Big5/, isPlausible: staysWithin('big5', /^([A-Za-z]|[\xa1\xa4-\xc6][^])+$/) },
 ];
 
+/** Other languages, read as Korean, give syllables at random. */
+function isEverydayKorean(sample: Buffer): boolean {
+  const letters = [...new Set(iconv.decode(sample, 'euc-kr').match(/[\x80-\uffff]/g))];
+  const common = letters.filter((letter) => COMMON_SYLLABLES.has(letter)).length;
+  return letters.every((letter) => letter !== '\ufffd') && common > 1 && common >= 0.75 * letters.length;
+}
+
 function plausibility(sample: Buffer, { name, isPlausible }: CodePage): number {
   const text = iconv.decode(sample, name);
   if (text.includes('\ufffd')) return -1;
@@ -53,6 +74,7 @@ function plausibility(sample: Buffer, { name, isPlausible }: CodePage): number {
  * table, so it only chooses among the code pages in which those words look about equally right.
  */
 export function guessCodePage(sample: Buffer): string {
+  if (isEverydayKorean(sample)) return 'euc-kr';
   const scores = CODE_PAGES.map((page) => plausibility(sample, page));
   const likely = CODE_PAGES.filter((_, index) => scores[index] >= Math.max(...scores) - 0.1);
   if (likely[0] === CODE_PAGES[0]) return likely[0].name;

@@ -6,6 +6,19 @@ import { countLineEnds } from './bytes.js';
 import type { FileRecord, Reading } from './reading.js';
 import { longestRow, rowTooLong } from './refusals.js';
 
+export type Splitter = (line: string) => string[];
+
+/** How spaces part a file's columns. */
+export interface Spacing {
+  /** Absent where each single space is a delimiter like any other. */
+  split?: Splitter;
+  /** Lines of titles above the table. */
+  titles: number;
+  width: number;
+  /** The lines could as well be one column of short phrases. */
+  isGuess: boolean;
+}
+
 export interface Dialect {
   delimiter: string;
   /** Tab-separated files often treat quotes as ordinary characters. */
@@ -15,6 +28,8 @@ export interface Dialect {
   skippedBytes: number;
   /** How many fields most records have. */
   usualWidth: number;
+  /** Where the delimiter is a space. */
+  spacing?: Spacing;
 }
 
 export function parserOptions({ delimiter, quoted }: Pick<Dialect, 'delimiter' | 'quoted'>): Options {
@@ -45,6 +60,9 @@ function hasStrayQuote(cells: readonly string[], raw: string, dialect: Dialect):
   }
 }
 
+/** Exports write `="00501"`, a formula, so that a spreadsheet keeps the zeros. */
+const withoutFormula = (cell: string): string => /^="((?:[^"]|"")*)"$/.exec(cell)?.[1].replaceAll('""', '"') ?? cell;
+
 function explain(error: Error, line: number, { limits }: Reading): Error {
   if (!(error instanceof CsvError)) return error;
   if (error.code === 'CSV_MAX_RECORD_SIZE') return rowTooLong(line, limits);
@@ -61,7 +79,8 @@ export async function* csvRecords(reading: Reading, dialect: Dialect): AsyncGene
   let line = dialect.skippedLines;
   const collect = ({ record: cells, raw }: { record: string[]; raw: string }): null => {
     if (hasStrayQuote(cells, raw, dialect)) throw badQuote(line, 'a quote is out of place');
-    if (line > dialect.skippedLines) parsed.push({ line, cells });
+    if (line > dialect.skippedLines)
+      parsed.push({ line, cells: raw.includes('="') ? cells.map(withoutFormula) : cells });
     line += 1 + (raw.includes('"') ? countLineEnds(cells.join()) : 0);
     return null;
   };

@@ -3,8 +3,9 @@ import { Refusal } from '../../common/refusal.js';
 import { csvRecords, type Dialect } from './csv-records.js';
 import { detectDialect } from './dialect.js';
 import { readPlainCsv } from './plain-csv.js';
-import type { CellSource, Detected, Reading } from './reading.js';
+import { type CellSource, type Detected, type Reading, within } from './reading.js';
 import { readRecords } from './records.js';
+import { spacedRecords } from './spaced-columns.js';
 
 /** Below this size, looking at every record costs no more than the fast path's preparations. */
 const SMALL_FILE_BYTES = 1 << 16;
@@ -13,7 +14,9 @@ const isBadQuote = (error: unknown): boolean => error instanceof Refusal && erro
 
 async function readEveryRecord(reading: Reading, dialect: Dialect, detected: Detected): Promise<CellSource> {
   try {
-    return await readRecords(csvRecords(reading, dialect), { detected, skipped: dialect.skippedLines }, reading);
+    const split = dialect.spacing?.split;
+    const records = split ? spacedRecords(reading, dialect, split) : csvRecords(reading, dialect);
+    return await readRecords(records, { detected, skipped: dialect.skippedLines }, reading);
   } catch (error) {
     if (!isBadQuote(error) || dialect.delimiter !== '\t' || !dialect.quoted) throw error;
     const message = 'Quotes in this file do not pair up as CSV quotes do, so they were kept as part of the values.';
@@ -22,8 +25,7 @@ async function readEveryRecord(reading: Reading, dialect: Dialect, detected: Det
   }
 }
 
-export async function readCsv(reading: Reading): Promise<CellSource> {
-  const dialect = await detectDialect(reading);
+async function readDialect(reading: Reading, dialect: Dialect): Promise<CellSource> {
   const detected: Detected = { format: dialect.delimiter === '\t' ? 'tsv' : 'csv', delimiter: dialect.delimiter };
   const readCarefully = (): Promise<CellSource> => readEveryRecord(reading, dialect, detected);
   if ((await stat(reading.path)).size < SMALL_FILE_BYTES) return readCarefully();
@@ -31,4 +33,13 @@ export async function readCsv(reading: Reading): Promise<CellSource> {
     if (!(error instanceof Refusal)) throw error;
   });
   return plain ? { ...plain, readCarefully } : readCarefully();
+}
+
+export async function readCsv(reading: Reading): Promise<CellSource> {
+  const dialect = await detectDialect(reading);
+  const source = await readDialect(reading, dialect);
+  if (!dialect.spacing?.isGuess || reading.options.delimiter !== undefined) return source;
+  const message =
+    'Spaces were taken to part the columns. If each line is one value, set the option "delimiter" to ",".';
+  return within(source, {}, [{ code: 'delimiterGuessed', message }]);
 }

@@ -2,14 +2,17 @@ import { parse } from 'csv-parse/sync';
 import { parseNumber } from '../../ml/table/numbers.js';
 import { linesOf, readBytes } from './bytes.js';
 import { type Dialect, parserOptions } from './csv-records.js';
-import { commonest, isBlank } from './layout.js';
+import { commonest, isBlank } from './head.js';
 import type { Reading } from './reading.js';
 import { invalidOption } from './refusals.js';
+import { detectSpacing } from './spaced-columns.js';
 
 /** Where two fit equally well the earlier wins: commas are the likeliest to be part of the values. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const SAMPLE_BYTES = 1 << 18;
 const SAMPLE_LINES = 60;
+/** Aligned columns show their full widths only over many lines. */
+const SPACING_LINES = 500;
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 const SEP_LINE = /^(?:\xef\xbb\xbf)?"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)/i;
 
@@ -34,12 +37,12 @@ function isColumnOfNumbers([heading, ...lines]: readonly string[]): boolean {
   return !heading.includes(',') && lines.every(isNumber) && lines.some((line) => line.includes(','));
 }
 
-function detectDelimiter(lines: readonly string[]): string {
+function detectDelimiter(lines: readonly string[]): string | undefined {
   if (isColumnOfNumbers(lines)) return ';';
   const text = lines.join('');
   const fits = DELIMITERS.map((delimiter) => (text.includes(delimiter) ? fit(sampleRecords(text, delimiter)) : 0));
   const best = Math.max(...fits);
-  return best > 0 ? DELIMITERS[fits.indexOf(best)] : ',';
+  return best > 0 ? DELIMITERS[fits.indexOf(best)] : undefined;
 }
 
 export async function detectDialect({ path, options }: Reading): Promise<Dialect> {
@@ -51,16 +54,24 @@ export async function detectDialect({ path, options }: Reading): Promise<Dialect
   if (skippedLines > 0 && skippedLines >= lines.length - 1) {
     throw invalidOption('skip', `Nothing is left to read after skipping ${skippedLines} lines.`);
   }
-  const sample = lines
-    .slice(skippedLines, skippedLines + SAMPLE_LINES)
+  const texts = lines
+    .slice(skippedLines, skippedLines + SPACING_LINES)
     .map((line) => Buffer.from(line, 'latin1').toString());
-  const delimiter = options.delimiter ?? announced ?? detectDelimiter(sample);
+  const sample = texts.slice(0, SAMPLE_LINES);
+  const given = options.delimiter ?? announced;
+  const rival = given === undefined ? detectDelimiter(sample) : undefined;
+  const bare = texts.map((line) => line.replace(/^\ufeff|[\r\n]+$/g, ''));
+  const spacing = given === undefined || given === ' ' ? detectSpacing(bare, rival) : undefined;
+  const delimiter = given ?? (spacing ? ' ' : (rival ?? ','));
   const widths = sampleRecords(sample.join(''), delimiter).map(({ length }) => length);
+  // Spaces would part a title's words as they do a header's.
+  const titleLines = skippedLines + (spacing?.titles ?? 0);
   return {
     delimiter,
     quoted: true,
-    skippedLines,
-    skippedBytes: lines.slice(0, skippedLines).join('').length || (start.startsWith(BYTE_ORDER_MARK) ? 3 : 0),
+    skippedLines: titleLines,
+    skippedBytes: lines.slice(0, titleLines).join('').length || (start.startsWith(BYTE_ORDER_MARK) ? 3 : 0),
+    spacing,
     usualWidth: commonest([...widths, 1]),
   };
 }

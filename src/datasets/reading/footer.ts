@@ -1,18 +1,28 @@
-import { parseNumber } from '../../ml/table/numbers.js';
+import { parseWithEitherMark, symbolIn } from '../../ml/table/numbers.js';
 import { cleanText } from '../../ml/table/text.js';
 import { familyOf } from '../typing/marks.js';
 
 const TOTALS_LABEL =
-  /^((grand |sub-?|overall )?tota(ls?|le|al|ux)( général| general)?|sum|summe|gesamt(summe|ergebnis)?|suma|итого|всего|合计|总计|合計|総計|합계)( ?\(.*\))? ?:?$/i;
+  /^((grand |sub[- ]?|sous-|overall )?tota(ls?|le|al|ux)( général| general)?|sum|(zwischen)?summe|gesamt(summe|ergebnis)?|suma|итого|всего|合计|总计|合計|総計|小计|小計|합계|소계)( ?\(.*\))? ?:?$/i;
 const TOTAL_OF = /^totals?\b/i;
+/** Anywhere in a label, as in `North Total` and `Summe Nord`. DuckDB's RE2 reads these patterns too. */
+export const TOTALS_WORD =
+  /(?:^|[ *(-])(?:(?:sub)?tota(?:ls?|le|al|ux)|sum|suma|(?:zwischen|gesamt)?(?:summe|ergebnis)|gesamt|итог[ои]?|всего)(?:[ *):]|$)|[小合总総集][计計]|汇总|[소합]계/i;
+/** Nothing but a total is called so. */
+const SUBTOTAL_LABEL = /^ *(?:(?:sub|sous|grand)[- ]?total|zwischensumme|小[计計]|소계)/i;
+export const REMARK = /^ *(?:notes?|sources?|legend|key) ?:/i;
+const NOTES_HEADING =
+  /^(?:[*†‡]|(?:(?:foot)?notes?|sources?|legende?|légende|key|codes|definitions|abbreviations|remarks?|quelle|hinweise?|fuente|notas?|fonte)(?: ?:|$))/i;
 const MEAN_LABEL = /^(average|avg|mean):?$/i;
 const NOTE_START =
-  /^(#|\*|```|©|---|\(?\d+ (rows?|records?)\b|(source|notes?|total(?=:| rows| records)|generated|exported|printed|end of|copyright)\b)/i;
+  /^(#|\*|```|©|---|\w{1,12} = [a-z]|\(?\d+ (rows?|records?)\b|(source|notes?|total(?=:| rows| records)|generated|exported|printed|end of|copyright)\b)/i;
 
 const filledTexts = (cells: readonly string[]): string[] => cells.map(cleanText).filter(Boolean);
 const isNumber = (text: string): boolean => familyOf(text) === 'number';
 
-const isTotalsLabel = (text: string): boolean => text.length < 60 && TOTALS_LABEL.test(text);
+export const hasTotalsWord = (cell: string): boolean => cell.length < 100 && TOTALS_WORD.test(cell);
+export const isSubtotalLabel = (text: string): boolean => SUBTOTAL_LABEL.test(text);
+export const isTotalsLabel = (text: string): boolean => text.length < 60 && TOTALS_LABEL.test(text);
 const startsWithMean = (cells: readonly string[]): boolean => MEAN_LABEL.test(filledTexts(cells)[0]);
 
 export const mayLabelFooter = (cell: string): boolean =>
@@ -41,13 +51,15 @@ export function holdsMeans(cells: readonly string[], means: readonly number[]): 
   return startsWithMean(cells) && cells.some(isMean);
 }
 
-function isFiguresAlone(cells: readonly string[]): boolean {
+export function isFiguresAlone(cells: readonly string[]): boolean {
   return cleanText(cells[0]) === '' && filledTexts(cells).every(isNumber);
 }
 
 export function amountIn(cell: string): number {
   const amount = Number(cell);
-  return Number.isNaN(amount) && /^[-\d]/.test(cell) ? parseNumber(cell, /,\d\d?$/.test(cell) ? ',' : '.') : amount;
+  if (!Number.isNaN(amount) || !/^\D{0,6}\d[\d.,'’\s]*\D{0,6}$/.test(cell)) return amount;
+  const text = cleanText(cell);
+  return parseWithEitherMark(text, '.', symbolIn(text));
 }
 
 /** A row without a label whose every figure is the sum of the column above. */
@@ -64,6 +76,14 @@ export function isNote(cells: readonly string[], isSetApart: boolean): boolean {
   return NOTE_START.test(texts[0]) || (isSetApart && (cells.length === 1 || texts[0].includes(' ')));
 }
 
+/** The first line of a legend or of notes, whatever follows it in the row. */
+export const isNotesHeading = (cells: readonly string[]): boolean => NOTES_HEADING.test(filledTexts(cells)[0] ?? '');
+
+export const startsAsNote = (cells: readonly string[]): boolean => NOTE_START.test(filledTexts(cells)[0] ?? '');
+
+/** A line drawn with dashes, as below the header of a printed table. */
+export const isRule = (cells: readonly string[]): boolean => /^[ +|:]*[-=]{2}[-=+|: ]*$/.test(cells.join(' '));
+
 /** Whether only the sums of the columns above can tell if this row is a footer. */
 export function needsSums(cells: readonly string[]): boolean {
   return startsWithMean(cells) || isFiguresAlone(cells);
@@ -71,5 +91,11 @@ export function needsSums(cells: readonly string[]): boolean {
 
 /** Errs towards yes. */
 export function mayBeFooter(cells: readonly string[]): boolean {
-  return totalsLabelColumn(cells) >= 0 || needsSums(cells) || isNote(cells, true);
+  return (
+    cells.some(hasTotalsWord) ||
+    totalsLabelColumn(cells) >= 0 ||
+    needsSums(cells) ||
+    isNote(cells, true) ||
+    isNotesHeading(cells)
+  );
 }

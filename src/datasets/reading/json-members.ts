@@ -1,5 +1,6 @@
 import { messageOf } from '../../common/refusal.js';
 import { invalidJson, type JsonRecord } from './json-splitter.js';
+import { spellNumber } from './true-numbers.js';
 
 export interface Member {
   key: string;
@@ -49,5 +50,5 @@ export function cellOf(member: Member): string {
   if (source[0] === '"') return unquote(source);
   if (isNested(member)) return source.replace(new RegExp(`(${STRING})|\\s+`, 'g'), '$1');
   if (source === 'null' || source === 'NaN') return '';
-  return /^-?\d+$/.test(source) || !Number.isFinite(Number(source)) ? source : String(Number(source));
+  return /^-?\d+$/.test(source) || !Number.isFinite(Number(source)) ? source : spellNumber(Number(source));
 }

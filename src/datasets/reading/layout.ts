@@ -1,17 +1,30 @@
-import { cleanText } from '../../ml/table/text.js';
-import { familyOf } from '../typing/marks.js';
+import { isRule } from './footer.js';
+import {
+  type Body,
+  commonest,
+  describeBody,
+  filledRows,
+  hasWordsOverValues,
+  isValue,
+  isYear,
+  numbersRows,
+  type Row,
+  TITLE_RECORDS,
+} from './head.js';
 import type { DatasetWarning, FileRecord, ReadOptions } from './reading.js';
 import { noRows } from './refusals.js';
+import { findStackedHeader } from './stacked-header.js';
 
 /** How many records `findLayout` wants to see. */
 export const HEAD_RECORDS = 200;
-const TITLE_RECORDS = 30;
 const RIVAL_HEADERS = 8;
 const INDEX_HEADING = /^(Unnamed: 0)?$/;
 
 /** Where the table lies among a file's first records. */
 export interface Layout {
   header?: FileRecord;
+  /** The header's further rows. */
+  subheaders: FileRecord[];
   /** Clean, and blank where a column has none. */
   headings: string[];
   units?: FileRecord;
@@ -19,54 +32,19 @@ export interface Layout {
   firstLine: number;
   /** The usual number of cells in a row. */
   width: number;
+  /** The columns that hold numbers, dates or booleans. */
+  typed: number[];
+  /** Rows of data hold the columns' names, so a row of those need not be a header. */
+  namesAreValues?: boolean;
   /** The first column only numbers the rows, as pandas and R write it. */
   hasIndex: boolean;
   warnings: DatasetWarning[];
-}
-
-interface Row {
-  record: FileRecord;
-  texts: string[];
-  families: ReturnType<typeof familyOf>[];
-  afterGap: boolean;
-}
-
-/** What the later records show: which columns are in use, and which of them hold numbers, dates or booleans. */
-interface Body {
-  used: number[];
-  typed: number[];
-}
-
-export const isBlank = (cell: string | undefined): boolean => !cell || cleanText(cell) === '';
-
-export function commonest(values: readonly number[]): number {
-  const counts = new Map<number, number>();
-  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
-  return [...counts].reduce((best, entry) => (entry[1] > best[1] ? entry : best))[0];
-}
-
-const isValue = (row: Row, column: number): boolean => !['text', 'missing'].includes(row.families[column] ?? 'missing');
-
-function describeBody(rows: readonly Row[]): Body {
-  const later = rows.slice(Math.min(TITLE_RECORDS, rows.length >> 1));
-  const columns = [...Array(Math.max(...later.map(({ texts }) => texts.length))).keys()];
-  const count = (test: (row: Row) => boolean): number => later.filter(test).length;
-  return {
-    used: columns.filter((column) => later.some(({ texts }) => texts[column])),
-    typed: columns.filter(
-      (column) => count((row) => isValue(row, column)) > count((row) => row.families[column] === 'text'),
-    ),
-  };
 }
 
 /** How many of the columns in use a row could name. The first may go without a name. */
 function namesIn({ texts }: Row, { used }: Body): number {
   const names = new Set(used.map((column) => texts[column]).filter(Boolean)).size;
   return names > 0 && names === used.length - 1 && !texts[used[0]] ? names + 1 : names;
-}
-
-function hasWordsOverValues(row: Row, { typed }: Body): boolean {
-  return typed.some((column) => row.families[column] === 'text') && !typed.some((column) => isValue(row, column));
 }
 
 function findHeader(rows: readonly Row[], body: Body): number {
@@ -96,13 +74,13 @@ function looksLikeData(row: Row, next: Row | undefined, { typed }: Body): boolea
 
 /** Years that head the columns of a wide table, or the numbers that pandas gives to columns without names. */
 function numbersColumns(row: Row, { typed }: Body): boolean {
-  const numbers = typed.filter((column) => isValue(row, column)).map((column) => Number(row.texts[column]));
-  const areYears = numbers.every((year) => Number.isInteger(year) && year >= 1900 && year <= 2100);
-  return numbers.length > 1 && (areYears || numbers.every((number, index) => number === index));
+  const numbers = typed.filter((column) => isValue(row, column)).map((column) => row.texts[column]);
+  return numbers.length > 1 && (numbers.every(isYear) || numbers.every((text, index) => Number(text) === index));
 }
 
 function looksLikeUnits(row: Row, body: Body): boolean {
-  if (body.used.length > 1 && row.texts.every((text) => text === '' || text === '-')) return true;
+  if (body.used.length > 1 && (isRule(row.texts) || row.texts.every((text) => text === '' || text === '-')))
+    return true;
   if (!hasWordsOverValues(row, body)) return false;
   const filled = body.used.filter((column) => row.texts[column]);
   const isUnit = (column: number): boolean =>
@@ -111,24 +89,17 @@ function looksLikeUnits(row: Row, body: Body): boolean {
   return wordsOverValues > 1 || (body.used.length > 1 && filled.every(isUnit));
 }
 
-function numbersRows(rows: readonly Row[]): boolean {
-  const full = rows.filter(({ texts }) => texts.length > 1 && texts[0]);
-  const numbers = full.map(({ texts }) => texts[0]).filter((text) => /^(0|[1-9]\d{0,8})$/.test(text));
-  return numbers.length > 0 && numbers.length >= rows.length - 1 && new Set(numbers).size === numbers.length;
-}
-
-function filledRows(head: readonly FileRecord[]): Row[] {
-  const rows = head.map((record, index): Row => {
-    const texts = record.cells.map(cleanText);
-    const afterGap = index > 0 && head[index - 1].cells.every(isBlank);
-    return { record, texts, families: texts.map(familyOf), afterGap };
-  });
-  return rows.filter(({ texts }) => texts.some(Boolean));
-}
-
-function layoutWithoutHeader(rows: readonly Row[], warnings: DatasetWarning[]): Layout {
+function layoutWithoutHeader(rows: readonly Row[], { typed }: Body, warnings: DatasetWarning[]): Layout {
   const width = commonest(rows.map(({ texts }) => texts.length));
-  return { headings: Array<string>(width).fill(''), firstLine: rows[0].record.line, width, hasIndex: false, warnings };
+  return {
+    subheaders: [],
+    headings: Array<string>(width).fill(''),
+    firstLine: rows[0].record.line,
+    width,
+    typed,
+    hasIndex: false,
+    warnings,
+  };
 }
 
 function layoutBelow(header: Row, below: readonly Row[], body: Body): Layout {
@@ -147,15 +118,46 @@ function layoutBelow(header: Row, below: readonly Row[], body: Body): Layout {
   const hasIndex = headings.length > 1 && INDEX_HEADING.test(headings[0]) && numbersRows(data);
   const message = 'The first column has no name and only numbers the rows, so it was left out. Name it to keep it.';
   const warnings = hasIndex ? [{ code: 'indexColumn', message }] : [];
-  return { header: header.record, headings, units, firstLine: header.record.line, width, hasIndex, warnings };
+  const names = new Set(headings.filter(Boolean));
+  const rowsWithNames = data.filter(({ texts }) => texts.some((text) => names.has(text))).length;
+  const namesAreValues = body.typed.length === 0 && rowsWithNames > Math.max(1, data.length / 4);
+  const firstLine = header.record.line;
+  return {
+    header: header.record,
+    subheaders: [],
+    headings,
+    units,
+    firstLine,
+    width,
+    typed: body.typed,
+    namesAreValues,
+    hasIndex,
+    warnings,
+  };
 }
 
-export function findLayout(head: readonly FileRecord[], { header, skip }: ReadOptions): Layout {
+/** `header: true` says that a row of numbers below the first is data. */
+function stackedLayout(rows: readonly Row[], at: number, body: Body, { header }: ReadOptions): Layout | undefined {
+  const stack = findStackedHeader(rows, at, body);
+  if (!stack) return undefined;
+  const [top, ...lower] = rows.slice(stack.at, stack.at + stack.height);
+  const numbers = lower.find((row) => body.typed.some((column) => isValue(row, column)));
+  if (numbers && header) return undefined;
+  const layout = layoutBelow({ ...top, texts: stack.headings }, rows.slice(stack.at + stack.height), body);
+  const message = `Line ${numbers?.record.line} holds years or dates, and was taken for part of the header. If it is a row of data, set the option "header" to true.`;
+  const warnings = numbers ? [{ code: 'headerGuessed', message }, ...layout.warnings] : layout.warnings;
+  return { ...layout, subheaders: lower.map(({ record }) => record), warnings };
+}
+
+export function findLayout(head: readonly FileRecord[], options: ReadOptions): Layout {
+  const { header, skip } = options;
   const rows = filledRows(head);
   if (rows.length === 0) throw noRows();
-  if (header === false) return layoutWithoutHeader(rows, []);
   const body = describeBody(rows);
+  if (header === false) return layoutWithoutHeader(rows, body, []);
   const at = skip === undefined ? findHeader(rows, body) : 0;
+  const stacked = stackedLayout(rows, at, body, options);
+  if (stacked) return stacked;
   const [first, ...below] = rows.slice(at);
   if (header || !looksLikeData(first, below[0], body)) return layoutBelow(first, below, body);
   if (numbersColumns(first, body)) {
@@ -164,5 +166,5 @@ export function findLayout(head: readonly FileRecord[], { header, skip }: ReadOp
     return { ...layout, warnings: [{ code: 'headerGuessed', message }, ...layout.warnings] };
   }
   const message = `Line ${first.record.line} holds values rather than names, so the columns are named column1, column2 and so on. If it is the header, set the option "header" to true.`;
-  return layoutWithoutHeader([first, ...below], [{ code: 'noHeader', message }]);
+  return layoutWithoutHeader([first, ...below], body, [{ code: 'noHeader', message }]);
 }

@@ -4,19 +4,8 @@ import { readCsv } from './csv.js';
 import { decodeFile } from './encoding.js';
 import { looksLikeJson, readJson } from './json.js';
 import { readParquet } from './parquet.js';
-import type { CellSource, DatasetWarning, Detected, Reading } from './reading.js';
+import { type CellSource, type Reading, within } from './reading.js';
 import { unpack } from './unpack.js';
-
-/** Adds what an outer layer of the file showed. */
-function within(source: CellSource, detected: Partial<Detected>, warnings: DatasetWarning[] = []): CellSource {
-  const { readCarefully } = source;
-  return {
-    ...source,
-    detected: { ...source.detected, ...detected },
-    warnings: [...warnings, ...source.warnings],
-    readCarefully: readCarefully && (async () => within(await readCarefully(), detected, warnings)),
-  };
-}
 
 async function readText(reading: Reading): Promise<CellSource> {
   const { path, encoding, warnings } = await decodeFile(reading);

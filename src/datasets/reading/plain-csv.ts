@@ -1,43 +1,74 @@
 import { sqlText } from '../../ml/table/duckdb.js';
 import { blocksOf, countLineEnds } from './bytes.js';
 import { csvRecords, type Dialect } from './csv-records.js';
-import { FOOTER_LABEL_PATTERN } from './footer.js';
+import { FOOTER_LABEL_PATTERN, REMARK, TOTALS_WORD } from './footer.js';
+import { TELLING_CELLS } from './joined-files.js';
 import { findLayout, type Layout } from './layout.js';
 import type { CellSource, Detected, Reading, SourceColumn } from './reading.js';
 import { describeHeader, keptColumns, takeHead } from './records.js';
 import { type FramedRows, frameRows } from './table-frame.js';
+import { LABEL_COLUMNS } from './totals.js';
 
-/** DuckDB drops blank lines without a word, and misses a quote that follows padding. */
-async function hasBlankLinesOrPaddedQuotes(path: string, delimiter: string): Promise<boolean> {
+/** DuckDB drops blank lines without a word, and misses a quote that follows padding or `=`. */
+async function hasBlankLinesOrLateQuotes(path: string, delimiter: string): Promise<boolean> {
   let endedBlank = false;
   for await (const block of blocksOf(path, 3)) {
     const end = block.findLastIndex((byte) => byte !== 10 && byte !== 13) + 1;
     const text = block.subarray(0, end);
     if ((endedBlank && end > 3) || text.includes('\n\n')) return true;
     if (text.includes('\r') && (text.includes('\n\r') || text.includes('\r\r'))) return true;
-    if (text.includes('"') && text.includes('  "') && hasPaddedQuote(text, delimiter)) return true;
+    if (text.includes('"') && (text.includes('  "') || text.includes('="')) && hasLateQuote(text, delimiter))
+      return true;
     endedBlank = countLineEnds(block.toString('latin1', end)) > 1;
   }
   return false;
 }
 
-function hasPaddedQuote(text: Buffer, delimiter: string): boolean {
-  return new RegExp(`[\\n\\x${delimiter.charCodeAt(0).toString(16).padStart(2, '0')}] {2,}"`).test(
+function hasLateQuote(text: Buffer, delimiter: string): boolean {
+  return new RegExp(`[\\n\\x${delimiter.charCodeAt(0).toString(16).padStart(2, '0')}](?: {2,}| ?"?=)"`).test(
     text.toString('latin1'),
   );
 }
 
-function rowsFitHeader({ header, headings, width }: Layout): boolean {
+function rowsFitHeader({ header, subheaders, headings, width }: Layout): boolean {
+  if (subheaders.length > 0) return false;
   return width > 1 && width > headings.findLastIndex(Boolean) && (!header || header.cells.length === headings.length);
 }
 
+const matchesSql = (position: number, ...patterns: string[]): string =>
+  `regexp_matches(c${position}, ${sqlText(`(?i)${patterns.join('|')}`)})`;
+const blank = (position: number): string => `c${position} < '!' AND trim(c${position}) < '!'`;
+const firstPositions = (count: number, { width }: Layout): number[] => [...Array(Math.min(count, width)).keys()];
+
+/** Spares the cells of numbers and dates a slower test. */
+const mayBeWords = (position: number): string => `(c${position} >= ':' OR c${position} < '-')`;
+
+/** A header in any order, as `JoinedFiles` first suspects one. */
+function namesColumnsSql(layout: Layout): string {
+  const names = layout.headings.filter(Boolean);
+  const pattern = `^[^!-~]*(?:${names.map((name) => name.replace(/[^\w\x80-\uffff]/g, '\\$&')).join('|')})[^!-~]*$`;
+  const mayBeName = names.some((name) => name >= '-' && name < ':') ? () => 'true' : mayBeWords;
+  const [first, second, third = 'false'] = firstPositions(TELLING_CELLS, layout).map(
+    (position) => `(${mayBeName(position)} AND ${matchesSql(position, pattern)})`,
+  );
+  const rest = `CASE WHEN ${first} THEN ${second} OR ${third} ELSE ${second} AND ${third} END`;
+  return `CASE WHEN ${layout.typed.length > 0 ? mayBeName(layout.typed[0]) : 'true'} THEN ${rest} END`;
+}
+
+/** A total or a remark that nothing in the file's first and last rows announces. */
+function labelledRowSql(layout: Layout, hasFooter: boolean): string {
+  const leading = firstPositions(LABEL_COLUMNS, layout);
+  const hasGap = hasFooter ? 'true' : leading.map((position) => `c${position} < '!'`).join(' OR ');
+  const labels = leading.map((position) => {
+    const matches = matchesSql(position, TOTALS_WORD.source, REMARK.source);
+    return `CASE WHEN ${layout.typed.includes(position) ? mayBeWords(position) : 'true'} AND c${position} <> '' THEN ${matches} END`;
+  });
+  return `CASE WHEN ${hasGap} THEN ${labels.join(' OR ')} END`;
+}
+
 /** SQL that is true for every row that `TableBody` would skip or refuse, and for hardly any other. */
-function irregularRowSql(
-  { header, headings, width, hasIndex }: Layout,
-  kept: readonly SourceColumn[],
-  labelColumns: readonly number[],
-): string {
-  const blank = (position: number): string => `c${position} < '!' AND trim(c${position}) < '!'`;
+function irregularRowSql(layout: Layout, kept: readonly SourceColumn[], labelColumns: readonly number[]): string {
+  const { header, headings, width, hasIndex } = layout;
   const keptPositions = new Set(kept.map(({ position }) => position));
   const dropped = [...Array(width).keys()].filter(
     (position) => !keptPositions.has(position) && !(hasIndex && position === 0),
@@ -50,6 +81,8 @@ function irregularRowSql(
     kept.map(({ position }) => blank(position)).join(' AND '),
     ...dropped.map((position) => `trim(c${position}) <> ''`),
     ...(header ? [repeatsHeader.join(' AND ')] : []),
+    ...(header && !layout.namesAreValues ? [namesColumnsSql(layout)] : []),
+    labelledRowSql(layout, labelColumns.length > 0),
     ...labelColumns.map((position) => `regexp_matches(c${position}, ${sqlText(FOOTER_LABEL_PATTERN)})`),
   ].join(' OR ');
 }
@@ -83,13 +116,13 @@ export async function readPlainCsv(
   dialect: Dialect,
   detected: Detected,
 ): Promise<CellSource | undefined> {
-  if (!dialect.quoted) return undefined;
+  if (!dialect.quoted || dialect.spacing?.split) return undefined;
   const records = csvRecords(reading, dialect);
   const head = await takeHead(records, reading).finally(() => records.return(undefined));
   const layout = findLayout(head, reading.options);
   if (!rowsFitHeader(layout) || layout.width > reading.limits.columns) return undefined;
   const rows = await frameRows(reading, dialect, head, layout);
-  if (!rows || (await hasBlankLinesOrPaddedQuotes(rows.path, dialect.delimiter))) return undefined;
+  if (!rows || (await hasBlankLinesOrLateQuotes(rows.path, dialect.delimiter))) return undefined;
 
   const columns = keptColumns(layout, rows.filled).map((column) => ({ ...column, sql: `c${column.position}` }));
   const hasLineBreaks = head.some(({ line }, index) => line !== head[0].line + index);

@@ -10,6 +10,8 @@ export interface ReadOptions {
   dateFormat?: string;
   header?: boolean;
   skip?: number;
+  /** No row that fits the header is skipped as a total or a note. */
+  keepRows?: boolean;
   sheet?: string;
   nullValues?: string[];
   types?: ReadonlyMap<string, ColumnType>;
@@ -92,4 +94,15 @@ export interface CellSource {
 /** Only text files have lines. */
 export function lineWord({ format }: Pick<Detected, 'format'>): string {
   return format === undefined || format === 'xlsx' || format === 'parquet' ? 'row' : 'line';
+}
+
+/** Adds what an outer layer of the file showed. */
+export function within(source: CellSource, detected: Partial<Detected>, warnings: DatasetWarning[] = []): CellSource {
+  const { readCarefully } = source;
+  return {
+    ...source,
+    detected: { ...source.detected, ...detected },
+    warnings: [...warnings, ...source.warnings],
+    readCarefully: readCarefully && (async () => within(await readCarefully(), detected, warnings)),
+  };
 }

@@ -1,4 +1,5 @@
-import { findLayout, HEAD_RECORDS, isBlank, type Layout } from './layout.js';
+import { isBlank } from './head.js';
+import { findLayout, HEAD_RECORDS, type Layout } from './layout.js';
 import {
   type CellSource,
   type Detected,
@@ -47,15 +48,18 @@ export async function readRecords(
     const head = await takeHead(records, reading);
     const layout = findLayout(head, reading.options);
     const [spool, skips] = [new Spool(reading.folder), new SkipLog(skipped)];
-    const body = new TableBody(layout, detected.format, skips, (row) => spool.add(row));
+    const body = new TableBody(layout, { format: detected.format, keepRows: reading.options.keepRows }, skips, (row) =>
+      spool.add(row),
+    );
     for (const record of head) body.add(record);
     for await (const record of records) body.add(record);
-    body.finish();
+    const { withdrawn, warnings } = body.finish();
+    await spool.withdraw(withdrawn);
     return {
       ...spool.finish(keptColumns(layout, body.filled)),
       detected: { ...detected, ...describeHeader(layout) },
       skipped: skips.ranges(),
-      warnings: [...layout.warnings, ...skips.warnings(lineWord(detected))],
+      warnings: [...layout.warnings, ...skips.warnings(lineWord(detected)), ...warnings],
     };
   } finally {
     await records.return(undefined);

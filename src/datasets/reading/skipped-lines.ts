@@ -1,4 +1,5 @@
 import { quote } from '../../common/wording.js';
+import { cleanText } from '../../ml/table/text.js';
 import { countLineEnds } from './bytes.js';
 import type { DatasetWarning, FileRecord, SkippedLines } from './reading.js';
 
@@ -7,13 +8,14 @@ type Reason = SkippedLines['reason'];
 const MOST_RANGES = 10_000;
 const RANGES_IN_MESSAGE = 20;
 
+const KEEP_ROWS = ' If that is data, set the option "keepRows".';
 const EXPLANATIONS: Record<Reason, [what: string, advice: string]> = {
   aboveHeader: ['above the header', ' If the table starts elsewhere, set the option "skip".'],
   units: ['of units below the header', ''],
   empty: ['with no values', ''],
   repeatedHeader: ['repeating the header', ''],
-  totals: ['of totals below the table', ''],
-  note: ['of notes below the table', ''],
+  totals: ['of totals', KEEP_ROWS],
+  note: ['of notes', KEEP_ROWS],
 };
 
 interface Group {
@@ -32,8 +34,10 @@ export class SkipLog {
   }
 
   add(reason: Reason, { line, cells }: FileRecord): void {
-    const text = cells.filter(Boolean).join(' ');
-    this.addRange({ from: line, to: line + countLineEnds(text), reason }, text.trim());
+    this.addRange(
+      { from: line, to: line + countLineEnds(cells.join()), reason },
+      cells.map(cleanText).filter(Boolean).join(' '),
+    );
   }
 
   addRange(range: SkippedLines, example = ''): void {

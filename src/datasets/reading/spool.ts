@@ -1,4 +1,4 @@
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, createReadStream, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sqlText } from '../../ml/table/duckdb.js';
 import type { CellSource, FileRecord, SourceColumn } from './reading.js';
@@ -26,6 +26,23 @@ export class Spool {
     this.longestRow = Math.max(this.longestRow, row.length);
     this.batch += `${row}\n`;
     if (this.batch.length > BATCH_LENGTH) this.flush();
+  }
+
+  /** Takes back the rows of these lines. */
+  async withdraw(lines: ReadonlySet<number>): Promise<void> {
+    if (lines.size === 0) return;
+    this.flush();
+    const earlier = `${this.path}-whole`;
+    renameSync(this.path, earlier);
+    let partial = '';
+    for await (const chunk of createReadStream(earlier, 'utf8') as AsyncIterable<string>) {
+      const rows = (partial + chunk).split('\n');
+      partial = rows.pop() ?? '';
+      // Each row starts `["17",`.
+      for (const row of rows) if (!lines.has(parseInt(row.slice(2, 20)))) this.batch += `${row}\n`;
+      this.flush();
+    }
+    rmSync(earlier);
   }
 
   finish(columns: readonly Omit<SourceColumn, 'sql'>[]): Pick<CellSource, 'columns' | 'from' | 'lineSql'> {

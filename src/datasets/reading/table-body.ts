@@ -1,39 +1,44 @@
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
-import { cleanText } from '../../ml/table/text.js';
-import { amountIn, holdsMeans, holdsSums, isNote, mayLabelFooter, totalsLabelColumn } from './footer.js';
-import { isBlank, type Layout } from './layout.js';
-import type { Detected, FileRecord, SkippedLines } from './reading.js';
+import { isNote, isNotesHeading, REMARK, startsAsNote } from './footer.js';
+import { describeRow, filledCount, isBlank, isValue } from './head.js';
+import { JoinedFiles } from './joined-files.js';
+import type { Layout } from './layout.js';
+import { type DatasetWarning, type Detected, type FileRecord, lineWord, type SkippedLines } from './reading.js';
 import type { SkipLog } from './skipped-lines.js';
+import { Totals } from './totals.js';
 
 /** The most rows that a footer may have. */
-const HELD_BACK = 10;
+const HELD_BACK = 50;
 
 interface HeldRecord extends FileRecord {
   afterGap: boolean;
+  /** The cells in the file's order, which after a joined file's header may not be the table's. */
+  written: string[];
 }
 
 /** Sorts the records from the header on into rows of data and lines to skip, and refuses a ragged row. */
 export class TableBody {
   /** Whether each column has had a value. */
   readonly filled: boolean[] = [];
+  readonly totals: Totals;
+  readonly joined: JoinedFiles;
   private readonly held: HeldRecord[] = [];
-  private readonly sums: number[] = [];
-  /** Columns in which Total is an ordinary value. */
-  private readonly totalIsValue = new Set<number>();
   private readonly widths: Set<number>;
   private blankLines?: SkippedLines;
   private afterGap = false;
+  private afterTotals = false;
   private rows = 0;
 
   constructor(
     private readonly layout: Layout,
-    private readonly format: Detected['format'],
+    private readonly source: { format: Detected['format']; keepRows?: boolean },
     private readonly skips: SkipLog,
     private readonly keep: (row: FileRecord) => void,
   ) {
     const { headings, width, header } = layout;
     const named = header ? headings.findLastIndex(Boolean) + 1 : width;
+    [this.totals, this.joined] = [new Totals(layout), new JoinedFiles(layout)];
     this.widths = new Set([headings.length, named, Math.max(width, named)]);
   }
 
@@ -41,7 +46,7 @@ export class TableBody {
     const { line, cells } = record;
     const isEmpty = cells.every(isBlank);
     // Blank lines are reported only once something follows them: those at the end of a file are not rows.
-    if (isEmpty && (cells.length <= 1 || this.format === 'xlsx')) {
+    if (isEmpty && (cells.length <= 1 || this.source.format === 'xlsx')) {
       this.blankLines = { from: this.blankLines?.from ?? line, to: line, reason: 'empty' };
       this.afterGap = true;
       return;
@@ -52,71 +57,90 @@ export class TableBody {
     if (isEmpty) this.skips.add('empty', record);
     else if (line < this.layout.firstLine) this.skips.add('aboveHeader', record);
     else if (line === this.layout.units?.line) this.skips.add('units', record);
-    else if (line !== this.layout.header?.line) this.hold({ line, cells, afterGap: this.afterGap });
+    else if (line > (this.layout.subheaders.at(-1)?.line ?? this.layout.header?.line ?? 0)) this.hold(record);
     this.afterGap = isEmpty;
   }
 
-  finish(): void {
+  /** Gives the lines of the rows that were kept and have proved to be totals, which only the whole table can show. */
+  finish(): { withdrawn: Set<number>; warnings: DatasetWarning[] } {
     while (this.held.length > 0 && !this.isNotes(0) && !this.isTotals(0)) this.release();
-    for (const record of this.held) this.skips.add(this.looksLikeTotals(record) ? 'totals' : 'note', record);
+    const footer = this.held.map((record) => [this.totals.isFooter(record) ? 'totals' : 'note', record] as const);
+    const hasFooter = footer.some(([reason]) => reason === 'totals');
+    const { totals, warnings } = this.source.keepRows
+      ? { totals: [], warnings: [] }
+      : this.totals.settle(hasFooter, lineWord(this.source));
+    for (const record of totals) this.skips.add('totals', record);
+    for (const [reason, record] of footer) this.skips.add(reason, record);
+    return { withdrawn: new Set(totals.map(({ line }) => line)), warnings: [...this.joined.warnings, ...warnings] };
   }
 
-  private hold(record: HeldRecord): void {
-    if (this.repeatsHeader(record)) return this.skips.add('repeatedHeader', record);
-    if (this.held.push(record) > HELD_BACK) this.release();
-  }
-
-  private repeatsHeader({ cells }: FileRecord): boolean {
-    const { header, headings } = this.layout;
-    // In a single column, a value may well equal the name.
-    if (!header || headings.length < 2) return false;
-    return header.cells.every((heading, column) => cleanText(cells[column] ?? '') === cleanText(heading));
-  }
-
-  private looksLikeTotals({ cells }: FileRecord): boolean {
-    const labelColumn = totalsLabelColumn(cells);
-    if (labelColumn >= 0) return !this.totalIsValue.has(labelColumn);
-    const means = this.sums.map((sum) => sum / this.rows);
-    return this.rows > 2 && (holdsSums(cells, this.sums) || (!this.totalIsValue.has(0) && holdsMeans(cells, means)));
+  private hold(record: FileRecord): void {
+    if (this.joined.takesHeader(record)) return this.skips.add('repeatedHeader', record);
+    const { line, cells: written } = record;
+    const { order } = this.joined;
+    const cells = order && !this.isRagged(written) ? order.map((column) => written[column] ?? '') : written;
+    if (this.held.push({ line, cells, written, afterGap: this.afterGap }) > HELD_BACK) this.release();
   }
 
   /** Whether the held records from this one on are totals, and then perhaps notes. */
   private isTotals(at: number): boolean {
-    if (this.rows === 0 || !this.looksLikeTotals(this.held[at])) return false;
+    if (this.rows === 0 || this.source.keepRows || !this.totals.isFooter(this.held[at])) return false;
     return at + 1 === this.held.length || this.isTotals(at + 1) || this.isNotes(at + 1);
   }
 
   /** Whether the held records from this one on are all notes. */
   private isNotes(at: number): boolean {
-    const isSetApart = at > 0 || this.held[at].afterGap;
-    const isRemark = ({ cells }: FileRecord): boolean =>
-      this.layout.width > 1
-        ? isNote(cells, isSetApart) || (isSetApart && cells.length === 2 && this.isDetail(cells))
-        : cells[0] === '```';
-    return this.rows > 0 && this.held.slice(at).every(isRemark);
+    const block = this.held.slice(at);
+    if (this.rows === 0 || (this.source.keepRows && !this.isRagged(block[0].cells))) return false;
+    if (this.layout.width === 1) return block.every(({ cells }) => cells[0] === '```');
+    const isSetApart = at > 0 || block[0].afterGap || this.afterTotals;
+    return this.opensNotes(block, isSetApart) && block.every((record) => !this.looksLikeData(record));
   }
 
-  /** `Exported by,Sales`, below a wider table. */
-  private isDetail(cells: readonly string[]): boolean {
-    return this.isRagged(cells) && isNote([cells[0]], true);
+  private opensNotes([first, ...rest]: readonly HeldRecord[], isSetApart: boolean): boolean {
+    const { written } = first;
+    const isRagged = this.isRagged(written);
+    if (isNote(written, isSetApart) || isNotesHeading(written) || (isRagged && startsAsNote(written))) return true;
+    const row = describeRow(first);
+    if (!isSetApart || !row.families.includes('text')) return false;
+    // A row that was cut off stands alone, and starts as the others do.
+    if (isRagged) return rest.length > 0 || isNote([written[0]], true);
+    if (this.layout.typed.some((column) => isValue(row, column))) return false;
+    const hasSentence = row.texts.some((text) => text.split(' ').length > 2 || text.endsWith(':'));
+    const words = this.layout.typed.filter((column) => row.families[column] === 'text').length;
+    if (hasSentence || words > 1 || startsAsNote(written)) return true;
+    return rest.length > 0 && (words > 0 || filledCount(row) * 2 <= this.layout.width);
+  }
+
+  private looksLikeData(record: HeldRecord): boolean {
+    if (this.isRagged(record.written)) return false;
+    const [row, { typed, width }] = [describeRow(record), this.layout];
+    if (typed.length === 0) return filledCount(row) * 2 > width;
+    const values = typed.filter((column) => isValue(row, column)).length;
+    const words = typed.filter((column) => row.families[column] === 'text').length;
+    return values > words && (values > 1 || filledCount(row) * 2 > width);
+  }
+
+  /** A remark of one cell between rows. */
+  private isRemark({ written }: HeldRecord, isRagged: boolean): boolean {
+    if (isRagged) return isNote(written, false);
+    if (written[1] || this.source.keepRows || this.layout.width === 1 || this.layout.typed.length === 0) return false;
+    return REMARK.test(written[0]) && written.slice(1).every(isBlank);
   }
 
   private isRagged(cells: readonly string[]): boolean {
-    if (this.format === 'xlsx') return false;
+    if (this.source.format === 'xlsx') return false;
     const { length } = this.layout.headings;
     return !this.widths.has(cells.length) || (cells.length > length && !cells.slice(length).every(isBlank));
   }
 
   private release(): void {
     const [record] = this.held.splice(0, 1);
-    if (this.isRagged(record.cells)) throw this.raggedRow(record);
-    for (const [column, cell] of record.cells.entries()) {
-      if (cell === '') continue;
-      this.filled[column] ||= !isBlank(cell);
-      const amount = amountIn(cell);
-      if (!Number.isNaN(amount)) this.sums[column] = (this.sums[column] ?? 0) + amount;
-      else if (mayLabelFooter(cell)) this.totalIsValue.add(column);
-    }
+    const isRagged = this.isRagged(record.written);
+    if (this.isRemark(record, isRagged)) return this.skips.add('note', record);
+    if (isRagged) throw this.raggedRow(record);
+    for (const [column, cell] of record.cells.entries()) this.filled[column] ||= !isBlank(cell);
+    this.afterTotals = this.totals.add(record);
     this.rows++;
     this.keep(record);
   }

@@ -6,7 +6,8 @@ import { pipeline } from 'node:stream/promises';
 import { countLineEndsIn, linesOf, readBytes } from './bytes.js';
 import { csvRecords, type Dialect, parserOptions } from './csv-records.js';
 import { mayBeFooter, needsSums, totalsLabelColumn } from './footer.js';
-import { isBlank, type Layout } from './layout.js';
+import { isBlank } from './head.js';
+import type { Layout } from './layout.js';
 import type { FileRecord, Reading } from './reading.js';
 import { SkipLog } from './skipped-lines.js';
 import { TableBody } from './table-body.js';
@@ -71,10 +72,12 @@ export async function frameRows(
   const { size } = await stat(reading.path);
   const tail = (await endsInFooter(reading.path, dialect)) ? await readTail(reading, dialect, size) : undefined;
   const [skips, rows] = [new SkipLog(dialect.skippedLines), [] as FileRecord[]];
-  const body = new TableBody(layout, 'csv', skips, (row) => rows.push(row));
+  const body = new TableBody(layout, { format: 'csv', keepRows: reading.options.keepRows }, skips, (row) =>
+    rows.push(row),
+  );
   for (const record of [...head, ...(tail?.records ?? [])]) body.add(record);
   if (tail) body.finish();
-  if (rows.length === 0) return undefined;
+  if (rows.length === 0 || body.totals.suspects.length > 0 || body.joined.warnings.length > 0) return undefined;
 
   const [firstLine, lastLine] = [rows[0].line, tail ? rows[rows.length - 1].line : Infinity];
   if (skips.ranges().some(({ from }) => from > firstLine && from < lastLine)) return undefined;

@@ -1,6 +1,7 @@
 import { quote } from '../../common/wording.js';
 import type { ValueFormat } from '../../ml/table/column-schema.js';
 import { type DateOrder, SERIAL_FORMAT } from '../../ml/table/date-format.js';
+import { SHARED_ABBREVIATIONS } from '../../ml/table/zones.js';
 import type { ColumnRules } from './column-rules.js';
 import type { Finding } from './finding.js';
 import type { Candidate, Habits } from './plan.js';
@@ -38,6 +39,15 @@ function shortYears(tally: Tally, { name }: ColumnRules): Finding {
   return { code: 'shortYears', cells: tally.examples('shortYear'), count: 1, message };
 }
 
+function sharedZones(tally: Tally, { name }: ColumnRules): Finding[] {
+  return Object.entries(SHARED_ABBREVIATIONS).flatMap(([zone, meaning]) => {
+    const cells = tally.examples(`zone ${zone}`);
+    const message = (examples: string): string =>
+      `In ${quote(name)}, ${zone} was read as ${meaning}, as in ${examples}. If that is wrong, write the offset instead, or keep the clock's time with a "dateFormat" that ends in '${zone}'.`;
+    return cells.length > 0 ? [{ code: 'ambiguousZone', cells, count: 1, message }] : [];
+  });
+}
+
 function lostTimes(tally: Tally, { name }: ColumnRules): Finding {
   const message = (examples: string): string =>
     `${quote(name)} holds dates, which cannot keep a time of day as in ${examples}.`;
@@ -72,6 +82,7 @@ export function dateCandidate(tally: Tally, rules: ColumnRules, { orders }: Habi
     findings: [
       ...(borrowed ? [ambiguity(tally, rules, borrowed)] : []),
       ...(tally.count('shortYear') > 0 ? [shortYears(tally, rules)] : []),
+      ...(type === 'timestamp' ? sharedZones(tally, rules) : []),
     ],
   };
 }

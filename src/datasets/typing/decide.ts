@@ -64,6 +64,7 @@ function habitsOf(tallies: readonly Tally[], detected: Detected, options: ReadOp
   return {
     detected,
     askedDecimal: options.decimal,
+    hasTrueFractions: tallies.some((tally) => tally.count('trueNumber') > 0),
     decimals: shown('number', ownDecimal),
     orders: shown('date', ownOrder),
   };

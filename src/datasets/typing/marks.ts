@@ -2,6 +2,7 @@ import type { Moment } from '../../ml/table/calendar.js';
 import { parseMoment } from '../../ml/table/dates.js';
 import { parseNumber, symbolIn } from '../../ml/table/numbers.js';
 import { isNotAvailable, isPlaceholder, isTrueOrFalse, NULL_WORDS } from '../../ml/table/values.js';
+import { SHARED_ABBREVIATIONS } from '../../ml/table/zones.js';
 
 export const FAMILIES = ['boolean', 'date', 'time', 'number', 'text'] as const;
 export type Family = (typeof FAMILIES)[number];
@@ -14,7 +15,12 @@ export type Mark =
   | 'comma' // only with a decimal comma: 12,5
   | 'pointOrThousands' // 1.234
   | 'commaOrThousands' // 1,234
-  | 'finalZero' // 1.230, which no true number is spelled as
+  | 'trueNumber' // not text in its sheet or JSON, so its point says nothing of the writer's spelling
+  | 'share' // a true number that fits among percentages
+  | 'trailingZero' // 1.10
+  | 'hundreds' // 100 to 999, in bare digits
+  | 'thousands' // 1000 or more, in bare digits
+  | 'grade' // 2-
   | 'fraction'
   | 'serial' // what a spreadsheet calls a day from 1982 to 2050
   | `symbol ${string}` // a currency or percent sign, or none
@@ -24,12 +30,13 @@ export type Mark =
   | 'clock' // a date with a time of day
   | 'noZone' // a time of day that names no zone
   | 'offset' // a time of day in a zone other than UTC
+  | `zone ${string}` // an abbreviation that several zones share
   | 'shortYear'
   | 'yearLast' // a date that is read by an order of day and month
   | 'dayFirst'
   | 'monthFirst'
   | 'eitherOrder'
-  | 'againstFormat'; // a date, but not in the format given
+  | 'againstFormat'; // a date, but not in the format given, or in an unknown zone
 
 export type MomentReader = (text: string) => Moment | undefined;
 
@@ -46,8 +53,7 @@ function spellingOf(text: string, withPoint: number, withComma: number): Mark[] 
   if (Number.isNaN(withComma)) return ['point'];
   if (Number.isNaN(withPoint)) return ['comma'];
   if (withPoint === withComma) return [];
-  if (/[,，]/.test(text)) return ['commaOrThousands'];
-  return /0\D*$/.test(text) ? ['pointOrThousands', 'finalZero'] : ['pointOrThousands'];
+  return [/[,，]/.test(text) ? 'commaOrThousands' : 'pointOrThousands'];
 }
 
 function numberMarks(text: string): Mark[] {
@@ -56,6 +62,10 @@ function numberMarks(text: string): Mark[] {
   if (Number.isNaN(withPoint) && Number.isNaN(withComma)) return [];
   const marks: Mark[] = ['number', `symbol ${symbol ?? ''}`, ...spellingOf(text, withPoint, withComma)];
   if (withPoint >= 30_000 && withPoint < 55_000) marks.push('serial');
+  if (Math.abs(withPoint) >= 100 && /^-?\d+$/.test(text))
+    marks.push(Math.abs(withPoint) < 1000 ? 'hundreds' : 'thousands');
+  else if (text.endsWith('0') && /\.\d\d+$/.test(text)) marks.push('trailingZero');
+  else if (text.length === 2 && text[1] === '-') marks.push('grade');
   if (LEADING_ZERO.test(text)) marks.push('leadingZero');
   else if (LONG_INTEGER.test(text) && !Number.isSafeInteger(withPoint)) marks.push('longInteger');
   else if (FLIGHT_LIKE.test(text)) marks.push('code');
@@ -76,16 +86,27 @@ function orderMarks(text: string, dayFirst?: Moment, monthFirst?: Moment): Mark[
   return dayFirst.day === monthFirst.day || parseMoment(text) ? ['yearLast'] : ['yearLast', 'eitherOrder'];
 }
 
+function hasUnknownZone(text: string): boolean {
+  const local = /^(.+:\d\d(?:\.\d+)?(?: ?[AP]M)?) (?:[A-Z]{2,5}|\w+\/[\w/]+)$/.exec(text)?.[1];
+  return !!local && (parseMoment(local, 'dayFirst') ?? parseMoment(local, 'monthFirst'))?.day !== undefined;
+}
+
+/** A name that follows an offset is only a remark. */
+function zoneMarks(text: string, { hasZone }: Moment): Mark[] {
+  const name = hasZone && /(?<![+-]\d\d:?\d\d )(?<![a-z(])[a-z]ST\b/i.exec(text)?.[0].toUpperCase();
+  return name && name in SHARED_ABBREVIATIONS ? [`zone ${name}`] : [];
+}
+
 function momentMarks(text: string, readFormat?: MomentReader): Mark[] {
   const formatted = readFormat?.(text);
-  if (formatted) return marksOfMoment(formatted);
+  if (formatted) return [...marksOfMoment(formatted), ...zoneMarks(text, formatted)];
   const isYearLast = /^\d\d?[-/.]\d/.test(text);
   const dayFirst = parseMoment(text, 'dayFirst');
   const monthFirst = isYearLast ? parseMoment(text, 'monthFirst') : undefined;
   const moment = dayFirst ?? monthFirst;
-  if (!moment) return [];
+  if (!moment) return hasUnknownZone(text) ? ['date', 'againstFormat'] : [];
   if (readFormat) return ['date', 'againstFormat'];
-  const marks = marksOfMoment(moment);
+  const marks = [...marksOfMoment(moment), ...zoneMarks(text, moment)];
   if (moment.day !== undefined && !/\d{4}/.test(text)) marks.push('shortYear');
   return isYearLast ? [...marks, ...orderMarks(text, dayFirst, monthFirst)] : marks;
 }
@@ -94,6 +115,8 @@ function momentMarks(text: string, readFormat?: MomentReader): Mark[] {
 export function marksOf(text: string, readFormat?: MomentReader): Mark[] {
   if (text.length > LONGEST_VALUE) return ['text'];
   if (!/[\d０-９]/.test(text)) {
+    // Accounts write zero as `$ -`.
+    if (/[-–−]/.test(text) && symbolIn(text)) return numberMarks(text);
     if (isTrueOrFalse(text)) return ['boolean'];
     if (isNotAvailable(text) || isPlaceholder(text)) return ['missing'];
     return FAILED_CALCULATION.test(text) ? ['missing'] : ['text'];

@@ -3,6 +3,7 @@ import type { DecimalMark } from '../../ml/table/numbers.js';
 import type { ColumnRules } from './column-rules.js';
 import type { Finding } from './finding.js';
 import type { Mark } from './marks.js';
+import { mergedCodes } from './merged-codes.js';
 import { type Candidate, type Habits, MISFIT_SHARE } from './plan.js';
 import type { Tally } from './tally.js';
 
@@ -17,28 +18,32 @@ export function ownDecimal(tally: Tally): DecimalMark | undefined {
   return comma > point ? ',' : '.';
 }
 
-/** Sheets, JSON and Parquet hold true numbers, which reach us with a decimal point. */
-const hasTrueNumbers = ({ detected }: Habits): boolean => detected.delimiter === undefined;
-
-/** A sheet or JSON may also hold numbers as text, spelled in their writer's way. */
-function isTypedAsText(tally: Tally, { detected: { format } }: Habits): boolean {
-  return tally.count('finalZero') > 0 && (format === 'xlsx' || format === 'json' || format === 'jsonl');
-}
+/** Parquet files and databases declare their numbers, which reach us with a decimal point. */
+const isDeclared = ({ detected: { format, delimiter } }: Habits): boolean =>
+  delimiter === undefined && (format === undefined || format === 'parquet');
 
 function chooseDecimal(tally: Tally, { usualDecimal }: ColumnRules, habits: Habits): DecimalMark {
   const { askedDecimal, decimals, detected } = habits;
   const [own, hasCommas] = [ownDecimal(tally), tally.count('comma', 'commaOrThousands') > 0];
-  const mayBeTrueNumbers = hasTrueNumbers(habits) && !isTypedAsText(tally, habits);
-  if (askedDecimal === '.' || (!hasCommas && (own || mayBeTrueNumbers))) return '.';
+  const isAllTrueNumbers =
+    isDeclared(habits) || (detected.delimiter === undefined && tally.count('pointOrThousands') === 0);
+  if (askedDecimal === '.' || (!hasCommas && (own || isAllTrueNumbers))) return '.';
   const byDelimiter = detected.delimiter === ';' && hasCommas ? ',' : '.';
   return askedDecimal ?? own ?? (decimals.length === 1 ? decimals[0] : undefined) ?? usualDecimal ?? byDelimiter;
 }
 
-/** 1.234 and 1,234 mean what they do in English unless the file gives a reason to wonder. */
+/** Whether 1.234 and 1,234 can be taken for what they mean in English. */
+function isPlainlyEnglish(tally: Tally, habits: Habits): boolean {
+  const [hasPointsElsewhere, hasCommaDelimiter] = [habits.decimals.join() === '.', habits.detected.delimiter === ','];
+  if (tally.count('pointOrThousands') === 0) return hasPointsElsewhere || hasCommaDelimiter;
+  if (isDeclared(habits)) return hasPointsElsewhere || tally.count('commaOrThousands') === 0;
+  // Beside 1250, which has no mark, 3.897 is a fraction. Beside 950 it may well be the larger number.
+  if (tally.count('thousands') > 0) return hasPointsElsewhere || hasCommaDelimiter;
+  return hasPointsElsewhere && tally.count('hundreds') === 0;
+}
+
 function decimalGuess(tally: Tally, { name }: ColumnRules, decimal: DecimalMark, habits: Habits): Finding[] {
-  const isUsual =
-    habits.detected.delimiter === ',' || (hasTrueNumbers(habits) && tally.count('commaOrThousands') === 0);
-  if (decimal === '.' && (isUsual || habits.decimals.join() === '.') && !isTypedAsText(tally, habits)) return [];
+  if (decimal === '.' && isPlainlyEnglish(tally, habits)) return [];
   const [read, other] = decimal === '.' ? ['point', ','] : ['comma', '.'];
   const message = (examples: string): string =>
     `In ${quote(name)}, a mark could stand for decimals or thousands, as in ${examples}. It was read with a decimal ${read}; if that is wrong, set the option "decimal" to "${other}".`;
@@ -47,8 +52,11 @@ function decimalGuess(tally: Tally, { name }: ColumnRules, decimal: DecimalMark,
 
 /** Commas between digits may part the items of a list, in a file whose other numbers have points. */
 function commaObjection(tally: Tally, { name }: ColumnRules, habits: Habits): Finding | undefined {
-  const mayBeLists = habits.decimals.includes('.') && [',', undefined].includes(habits.detected.delimiter);
-  if (!mayBeLists && !(hasTrueNumbers(habits) && tally.count('pointOrThousands') > 0)) return undefined;
+  const hasPointsElsewhere =
+    (habits.decimals.includes('.') || habits.hasTrueFractions) && tally.count('trueNumber') === 0;
+  const hasSymbols = tally.count(NO_SYMBOL) < tally.count('number');
+  const mayBeLists = hasPointsElsewhere && !hasSymbols && [',', undefined].includes(habits.detected.delimiter);
+  if (!mayBeLists && !(isDeclared(habits) && tally.count('pointOrThousands') > 0)) return undefined;
   const message = (examples: string): string =>
     `${quote(name)} has commas in values such as ${examples}, but other numbers have decimal points. If these are decimal commas, set the option "decimal" to ",".`;
   return { code: 'ambiguousNumbers', cells: tally.examples('comma', 'commaOrThousands'), count: 1, message };
@@ -68,11 +76,20 @@ function identifierObjection(tally: Tally, { name }: ColumnRules): Finding | und
   return { code: 'keptAsText', cells: tally.examples(...marks), count: 1, message };
 }
 
+/** Among numbers of one digit, `2-` is a school grade rather than −2. */
+function gradeObjection(tally: Tally, { name, expected }: ColumnRules): Finding | undefined {
+  const cells = tally.examples('grade');
+  if (expected || cells.length === 0 || tally.examples('number').some((cell) => /\d.*\d/.test(cell))) return undefined;
+  const message = (examples: string): string =>
+    `${quote(name)} has values that may be grades, such as ${examples}. To read them as negative numbers, set the option "types".`;
+  return { code: 'keptAsText', cells, count: 1, message };
+}
+
 /** A bare 15 among percentages could mean either, so a percent sign must be on nearly all. */
 function chooseSymbol(tally: Tally): { symbol?: string; others: Mark[] } {
   const marks = tally.marks().filter((mark) => mark.startsWith('symbol ') && mark !== NO_SYMBOL);
   const mayBeChosen = (mark: Mark): boolean =>
-    mark !== 'symbol %' || tally.count(mark) >= (1 - MISFIT_SHARE) * tally.count('number');
+    mark !== 'symbol %' || tally.count(mark, 'share') >= (1 - MISFIT_SHARE) * tally.count('number');
   const chosen = marks
     .filter(mayBeChosen)
     .sort((a, b) => tally.count(b) - tally.count(a))
@@ -81,7 +98,7 @@ function chooseSymbol(tally: Tally): { symbol?: string; others: Mark[] } {
 }
 
 function symbolFinding(tally: Tally, { name }: ColumnRules, symbol: string): Finding {
-  const effect = symbol === '%' ? 'are divided by 100' : `lose their ${symbol}`;
+  const effect = symbol === '%' ? 'are divided by 100' : 'lose their currency';
   const message = (examples: string): string =>
     `In ${quote(name)}, values such as ${examples} ${effect} and are read as numbers.`;
   return { code: 'symbolRemoved', cells: tally.examples(`symbol ${symbol}`), count: 1, message };
@@ -101,16 +118,24 @@ export function numberCandidate(tally: Tally, rules: ColumnRules, habits: Habits
   const isGuess = !habits.askedDecimal && !ownDecimal(tally) && tally.count(...AMBIGUOUS) > 0;
   const hasDecimals = tally.count('point', 'comma', ...AMBIGUOUS) > 0;
   const doubtsCommas = decimal === ',' && hasDecimals && !habits.askedDecimal;
+  const merged = decimal === '.' ? mergedCodes(tally.spellings, rules) : {};
   return {
     type: 'number',
     format: { decimal: decimal === ',' ? decimal : undefined, symbol },
     hasDecimals,
-    isGuess,
+    hasTrueFractions: tally.count('trueNumber') > 0 && tally.count('fraction') > 0,
+    hasTrailingZeros: tally.count('trailingZero') > 0,
+    isGuess: isGuess || (tally.looksCategorical && !rules.expected && tally.spellings.mayYetMerge(rules)),
     misfits: [decimal === '.' ? 'comma' : 'point', ...others],
-    objection: identifierObjection(tally, rules) ?? (doubtsCommas ? commaObjection(tally, rules, habits) : undefined),
+    objection:
+      identifierObjection(tally, rules) ??
+      gradeObjection(tally, rules) ??
+      merged.objection ??
+      (doubtsCommas ? commaObjection(tally, rules, habits) : undefined),
     findings: [
       ...(isGuess ? decimalGuess(tally, rules, decimal, habits) : []),
       ...(symbol === undefined ? [] : [symbolFinding(tally, rules, symbol)]),
+      ...(merged.finding ? [merged.finding] : []),
       ...serialFindings(tally, rules),
     ],
   };

@@ -1,5 +1,6 @@
 import type { Cell } from '../../ml/table/column-schema.js';
 import { cleanText, isPlaceholder, UNREADABLE, valueReader, type ValueReader } from '../../ml/table/values.js';
+import { isTrueNumber } from '../reading/true-numbers.js';
 import type { ColumnRules } from './column-rules.js';
 import { MOST_LINES } from './finding.js';
 import type { Mark } from './marks.js';
@@ -50,7 +51,7 @@ export class OddCells {
   }
 
   private examine(raw: string): Outcome {
-    const value = this.readValue(raw);
+    const value = this.readValue(isTrueNumber(raw) ? Number(raw) : raw);
     const marks = this.marksOf(raw);
     for (const mark of marks) this.marks.add(mark);
     const outcome =

@@ -3,6 +3,7 @@ import { compileDateFormat } from '../../ml/table/date-format.js';
 import { sqlText } from '../../ml/table/duckdb.js';
 import { parseNumber } from '../../ml/table/numbers.js';
 import { NULL_WORDS, valueReader } from '../../ml/table/values.js';
+import { TRUE_NUMBER_PATTERN } from '../reading/true-numbers.js';
 import type { ColumnPlan } from './plan.js';
 
 /*
@@ -38,12 +39,18 @@ interface PlainForm {
 const matches = (cell: string, pattern: string): string => `regexp_full_match(${cell}, ${sqlText(pattern)})`;
 const cast = (text: string, type: ColumnType): string => `TRY_CAST(${text} AS ${SQL_TYPES[type]})`;
 
-function plainNumber(cell: string, { format: { decimal = '.', nullValues = [] }, hasDecimals }: ColumnPlan): PlainForm {
-  const fractions = String.raw`|(?:-?${WHOLE}|0)[${decimal}]\d{1,30}|-0[${decimal}]0{0,9}[1-9]\d{0,20}`;
+function plainNumber(cell: string, plan: ColumnPlan): PlainForm {
+  const { decimal = '.', nullValues = [] } = plan.format;
+  const fractions = (mark: string, digits: string): string =>
+    String.raw`|(?:-?${WHOLE}|0)[${mark}](?:${digits})|-0[${mark}]0{0,9}[1-9](?:${digits})?`;
+  const anyDigits = String.raw`\d{1,30}`;
+  const digits = plan.hasTrailingZeros || decimal === ',' ? anyDigits : String.raw`\d{0,29}[1-9]|0`;
+  const written = plan.hasDecimals ? fractions(decimal, digits) : '';
+  const trueNumbers = plan.hasTrueFractions ? `|${TRUE_NUMBER_PATTERN}(?:0|${WHOLE}${fractions('.', anyDigits)})` : '';
   const value = cast(decimal === ',' ? `replace(${cell}, ',', '.')` : cell, 'number');
   const nullNumbers = nullValues.map((word) => parseNumber(word, decimal)).filter(Number.isFinite);
   return {
-    pattern: ` *(?:0|-?${WHOLE}${hasDecimals ? fractions : ''}) *`,
+    pattern: ` *(?:0|-?${WHOLE}${written}${trueNumbers}) *`,
     sql: nullNumbers.reduce((sql, number) => `nullif(${sql}, '${number}'::DOUBLE)`, value),
   };
 }

@@ -13,6 +13,9 @@ export interface ColumnPlan {
   format: ValueFormat;
   /** Numbers with a decimal mark have been seen, so more of them would tell nothing new. */
   hasDecimals?: boolean;
+  /** Likewise for fractions that are true numbers, and for those such as 1.10. */
+  hasTrueFractions?: boolean;
+  hasTrailingZeros?: boolean;
   /** The spelling was not settled by the column's own cells, so more of them could change it. */
   isGuess?: boolean;
   findings: Finding[];
@@ -30,6 +33,8 @@ export interface Candidate extends ColumnPlan {
 export interface Habits {
   detected: Detected;
   askedDecimal?: DecimalMark;
+  /** Some column of a sheet or of JSON holds fractions as true numbers. */
+  hasTrueFractions: boolean;
   /** Each mark or order that some column leaves no doubt about. */
   decimals: DecimalMark[];
   orders: ('dayFirst' | 'monthFirst')[];

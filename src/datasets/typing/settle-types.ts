@@ -23,6 +23,9 @@ const HARMLESS: readonly Mark[] = [
   'number',
   'fraction',
   'serial',
+  'share',
+  'hundreds',
+  'thousands',
   'symbol ',
 ];
 

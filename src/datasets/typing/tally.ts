@@ -1,7 +1,9 @@
 import { momentReader } from '../../ml/table/dates.js';
 import { cleanText, NULL_WORDS } from '../../ml/table/values.js';
+import { isShare, isTrueNumber } from '../reading/true-numbers.js';
 import type { ColumnRules } from './column-rules.js';
 import { FAMILIES, type Mark, marksOf } from './marks.js';
+import { Spellings } from './merged-codes.js';
 
 const EXAMPLES = 20;
 const FEW_VALUES = 20;
@@ -12,7 +14,11 @@ export function marker({ nullValues = [], dateFormat }: ColumnRules): (raw: stri
   const readFormat = dateFormat === undefined ? undefined : momentReader(dateFormat);
   return (raw) => {
     const text = cleanText(raw);
-    return nullWords.has(text) ? [] : marksOf(text, readFormat);
+    if (nullWords.has(text)) return [];
+    const marks = marksOf(text, readFormat);
+    if (!isTrueNumber(raw)) return marks;
+    const unspelled = marks.filter((mark) => mark !== 'point' && mark !== 'pointOrThousands');
+    return isShare(raw) ? [...unspelled, 'trueNumber', 'share'] : [...unspelled, 'trueNumber'];
   };
 }
 
@@ -24,6 +30,7 @@ export class Tally {
   isComplete = false;
   /** Whether its cells come from a few values that repeat. */
   looksCategorical = false;
+  readonly spellings = new Spellings();
   private readonly seen = new Map<Mark, { count: number; examples: string[] }>();
   private readonly marksOf: (raw: string) => Mark[];
 
@@ -59,6 +66,7 @@ export class Tally {
   private add(cell: string, count: number): void {
     const marks = this.marksOf(cell);
     if (marks.length > 0 && marks[0] !== 'missing') this.filled += count;
+    if (marks[0] === 'number') this.spellings.add(cell);
     for (const mark of marks) {
       const entry = this.seen.get(mark) ?? { count: 0, examples: [] };
       entry.count += count;

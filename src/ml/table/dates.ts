@@ -35,12 +35,9 @@ const UNAMBIGUOUS = [
   String.raw`(?<year>\d{4}):(?<month>\d\d):(?<day>\d\d)(?= )`,
   String.raw`(?<year>\d{4}) ?[年년] ?(?<month>\d\d?) ?[月월] ?(?<day>\d\d?) ?[日일]`,
 ].map(withOptionalTime);
-const WITH_TIME = [
-  // As Unix's `date` and Java print it.
-  String.raw`${WEEKDAY}${MONTH_NAME}  ?${DAY} ${CLOCK}${ZONE} (?<year>\d{4})`,
-  String.raw`(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)T(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d)(?:\.(?<fraction>\d{1,9}))?${ZONE}`,
-].map((spelling) => new RegExp(`^${spelling}$`, 'i'));
-const SPELLINGS = [...UNAMBIGUOUS, ...WITH_TIME];
+/** As Unix's `date` and Java print it. */
+const YEAR_AFTER_TIME = new RegExp(String.raw`^${WEEKDAY}${MONTH_NAME}  ?${DAY} ${CLOCK}${ZONE} (?<year>\d{4})$`, 'i');
+const SPELLINGS = [...UNAMBIGUOUS, YEAR_AFTER_TIME];
 
 type Parts = Partial<Record<string, string>>;
 

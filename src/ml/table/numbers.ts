@@ -10,9 +10,9 @@ const WRITTEN_ZERO = /^[^1-9]*(?:[eE]|$)/;
 const SYMBOL = `${CURRENCY_SIGN}|${CURRENCY_WORD}|%`;
 /** Digits, with the signs, brackets and symbols that may stand before and after them. */
 const AMOUNT = new RegExp(
-  String.raw`^(?<open>[-+(] *)?(?:(?<before>${SYMBOL}) *)?(?<innerOpen>[-+(] *)?` +
-    String.raw`(?<digits>\d[\d.,'’ ]*?(?:[.,]--?|[eE][+-]?\d+)?|[.,]\d+(?:[eE][+-]?\d+)?)` +
-    String.raw`(?<innerClose> *\)|-)?(?: *(?<after>${SYMBOL}))?(?<close> *\)| ?-| ?[CD]R)?$`,
+  String.raw`^([-+(] *)?(?:(${SYMBOL}) *)?([-+(] *)?` +
+    String.raw`(\d[\d.,'’ ]*?(?:[.,]--?|[eE][+-]?\d+)?|[.,]\d+(?:[eE][+-]?\d+)?)` +
+    String.raw`( *\)|-)?(?: *(${SYMBOL}))?( *\)| ?-| ?[CD]R)?$`,
   'u',
 );
 /** How a spreadsheet's accounting format shows zero. */
@@ -47,16 +47,16 @@ interface Amount {
   symbol?: string;
 }
 
-function amountOf(text: string): Amount | undefined {
-  const parts = AMOUNT.exec(text)?.groups as Partial<Record<string, string>> | undefined;
+function splitAmount(text: string): Amount | undefined {
+  const parts = AMOUNT.exec(text) as (string | undefined)[] | null;
   if (!parts) {
     const symbol = DASH_FOR_ZERO.exec(text)?.slice(1).join('');
     return symbol && symbol !== '%' ? { sign: '', digits: '0', symbol: usualSymbol(symbol) } : undefined;
   }
-  const { open, before, innerOpen, digits = '', innerClose, after, close } = parts;
-  const sign = SIGNS.get([open, innerOpen, 'n', innerClose, close].join('').replaceAll(' ', ''));
+  const [, open = '', before, innerOpen = '', digits = '', innerClose = '', after, close = ''] = parts;
+  const sign = SIGNS.get(`${open.trim()}${innerOpen.trim()}n${innerClose.trim()}${close.trim()}`);
   if (sign === undefined || NOT_AN_AMOUNT.test(text)) return undefined;
-  if (close?.endsWith('R') && !/[.,]\d\d$/.test(digits)) return undefined;
+  if (close.endsWith('R') && !/[.,]\d\d$/.test(digits)) return undefined;
   // In `$5 CAD` the code says which dollar it is.
   if (before && after && !(/^\p{Sc}$/u.test(before) && /^[A-Z]{3}$/.test(after))) return undefined;
   const symbol = after ?? before;
@@ -64,17 +64,25 @@ function amountOf(text: string): Amount | undefined {
   return { sign, digits: digits.replace(/--?$/, '00'), symbol: symbol && usualSymbol(symbol) };
 }
 
+let latest: { text: string; amount?: Amount } = { text: '' };
+
+/** Callers try one text with each decimal mark in turn, so the latest is remembered. */
+function amountOf(text: string): Amount | undefined {
+  if (text !== latest.text) latest = { text, amount: splitAmount(narrow(text)) };
+  return latest.amount;
+}
+
 /** The currency or percent sign of a number, if it has one. */
 export function symbolIn(text: string): string | undefined {
-  return text.length > LONGEST_NUMBER || BARE_NUMBER.test(text) ? undefined : amountOf(narrow(text))?.symbol;
+  return text.length > LONGEST_NUMBER || BARE_NUMBER.test(text) ? undefined : amountOf(text)?.symbol;
 }
 
 /** Reads clean text as a number with exactly this decimal mark and no other symbol, or gives NaN. `12%` is 0.12. */
 export function parseNumber(text: string, decimal: DecimalMark, symbol?: string): number {
   if (text.length > LONGEST_NUMBER) return NaN;
   if (decimal === '.' && BARE_NUMBER.test(text)) return withinRange(text);
-  const amount = amountOf(narrow(text));
-  if (!amount || (amount.symbol && amount.symbol !== usualSymbol(symbol ?? ''))) return NaN;
+  const amount = amountOf(text);
+  if (!amount || (amount.symbol && amount.symbol !== symbol && amount.symbol !== usualSymbol(symbol ?? ''))) return NaN;
   const match = SPELLINGS[decimal].exec(amount.digits);
   if (!match) return NaN;
   const [, whole = '', , fraction = '', exponent = ''] = match;

@@ -1,7 +1,7 @@
 const ODD_SPACES = /[\u00a0\u2007\u202f]/g;
 const INVISIBLE = /[\0\u200b\ufeff]/g;
 const LONE_SURROGATES = /\p{Surrogate}/gu;
-const NOT_PRINTABLE_ASCII = /[^ -~]/;
+const NOT_PRINTABLE_ASCII = /[^\t\f -~]/;
 
 /** Drops padding, and gives one spelling to texts that look the same: composed accents, plain spaces, `\n`. */
 export function cleanText(text: string): string {

@@ -1,4 +1,5 @@
 import { DAY_MS, serialInstant } from '../../../ml/table/calendar.js';
+import { spellNumber, spellPercentage } from '../true-numbers.js';
 
 const DAYS_BEFORE_1904 = 1462;
 const LAST_SERIAL = 2_957_000;
@@ -11,6 +12,7 @@ const isWithin = (id: number, ...ranges: [number, number][]): boolean =>
 
 /** The formats that a workbook names only by their numbers, as far as they matter here. */
 export function builtInFormat(id: number): string {
+  if (id === 9 || id === 10) return '0%';
   if (id === 22) return 'y h';
   if (id === 46) return '[h]';
   if (isWithin(id, [18, 21], [32, 35], [45, 47], [55, 56])) return 'h';
@@ -30,14 +32,14 @@ function spellElapsed(days: number): string {
 export function numberSpeller(format: string, from1904: boolean): NumberSpeller {
   if (/^00+$/.test(format)) {
     return (value) =>
-      Number.isInteger(value) && value >= 0 ? String(value).padStart(format.length, '0') : String(value);
+      Number.isInteger(value) && value >= 0 ? String(value).padStart(format.length, '0') : spellNumber(value);
   }
   const letters = format.replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am\/pm/gi, '');
   const hasTime = /[hs]|\[m/i.test(letters);
   const hasDate = /[yd]/i.test(letters) || (/m/i.test(letters) && !hasTime);
-  if (!hasTime && !hasDate) return String;
+  if (!hasTime && !hasDate) return letters.includes('%') ? spellPercentage : spellNumber;
   return (value) => {
-    if (!(value >= 0 && value < LAST_SERIAL)) return String(value);
+    if (!(value >= 0 && value < LAST_SERIAL)) return spellNumber(value);
     if (!hasDate && (value < 366 || letters.includes('['))) return spellElapsed(value);
     const text = instantOf(value, from1904).toISOString().slice(0, 23).replace('T', ' ').replace('.000', '');
     return hasTime ? text : text.replace(/ 00:00:00$/, '');

@@ -1,4 +1,6 @@
 import type { FileRecord } from '../reading.js';
+import { spellNumber } from '../true-numbers.js';
+import { SwappedDates } from './swapped-dates.js';
 import type { Workbook } from './workbook.js';
 import { type Attributes, parseInSteps, RichText, type XmlHandlers } from './xml.js';
 
@@ -16,6 +18,9 @@ function columnOf(address: string): number {
 export class SheetReader implements XmlHandlers {
   /** Addresses of formulas that were saved without a result. */
   readonly uncalculated: string[] = [];
+  /** For each column with formulas, their addresses as long as every result is 0. */
+  readonly zeroResults = new Map<number, string[] | undefined>();
+  readonly dates = new SwappedDates();
   /** Ranges such as `A2:A5`. */
   readonly merged: string[] = [];
   private readonly finished: FileRecord[] = [];
@@ -26,7 +31,10 @@ export class SheetReader implements XmlHandlers {
   private value?: string;
   private hasFormula = false;
 
-  constructor(private readonly workbook: Workbook) {}
+  constructor(
+    private readonly workbook: Workbook,
+    private readonly trustsResults: boolean,
+  ) {}
 
   async *records(xml: AsyncIterable<Buffer>): AsyncGenerator<FileRecord> {
     const steps = parseInSteps(xml, this)[Symbol.asyncIterator]();
@@ -70,15 +78,30 @@ export class SheetReader implements XmlHandlers {
   private cellText(): string {
     const { t: type = 'n', s: style = '0', r: address = '' } = this.cell;
     const { value } = this;
-    if (type === 'inlineStr') return this.richText.take();
-    if (!value) {
-      if (this.hasFormula && type !== 'str') this.uncalculated.push(address);
+    if (type === 'inlineStr') return this.noted(this.richText.take());
+    if (!value || (this.hasFormula && !this.trustsResults)) {
+      // An empty text is a result like any other.
+      if (this.hasFormula && !(type === 'str' && value === '')) this.uncalculated.push(address);
       return '';
     }
+    if (this.hasFormula) this.noteResult(value, address);
     if (type === 'b') return String(value === '1' || value === 'true');
-    if (type === 's') return this.sharedString(Number(value));
+    if (type === 's') return this.noted(this.sharedString(Number(value)));
     if (type !== 'n' || /^-?\d{16,}$/.test(value) || Number.isNaN(Number(value))) return value;
-    return (this.workbook.spellers[Number(style)] ?? String)(Number(value));
+    const text = (this.workbook.spellers[Number(style)] ?? spellNumber)(Number(value));
+    this.dates.addCell(this.column, this.row.line, text);
+    return text;
+  }
+
+  private noted(text: string): string {
+    this.dates.addText(this.column, this.row.line, text);
+    return text;
+  }
+
+  private noteResult(value: string, address: string): void {
+    if (value !== '0') this.zeroResults.set(this.column, undefined);
+    else if (this.zeroResults.has(this.column)) this.zeroResults.get(this.column)?.push(address);
+    else this.zeroResults.set(this.column, [address]);
   }
 
   private sharedString(index: number): string {

@@ -15,6 +15,8 @@ export interface Workbook {
   strings: string[];
   /** By the index of a cell's style. */
   spellers: NumberSpeller[];
+  /** Its writer left the formulas for a spreadsheet to work out on opening. */
+  awaitsCalculation: boolean;
 }
 
 interface Part {
@@ -62,10 +64,11 @@ async function readCellFormats(xml: AsyncIterable<Buffer>): Promise<string[]> {
 export async function readWorkbook(zip: Zip): Promise<Workbook> {
   const parts = await readParts(zip);
   const sheets: Sheet[] = [];
-  let from1904 = false;
+  let [from1904, awaitsCalculation] = [false, false];
   await parseXml(zip.read('xl/workbook.xml'), {
     open(tag, attributes) {
-      const { name = '', state = 'visible', date1904 } = attributes;
+      const { name = '', state = 'visible', date1904, fullCalcOnLoad } = attributes;
+      if (tag === 'calcPr') awaitsCalculation = fullCalcOnLoad === '1' || fullCalcOnLoad === 'true';
       if (tag === 'workbookPr') from1904 ||= date1904 === '1' || date1904 === 'true';
       const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
       const part = tag === 'sheet' && parts.find((candidate) => candidate.id === id && candidate.type === 'worksheet');
@@ -78,6 +81,7 @@ export async function readWorkbook(zip: Zip): Promise<Workbook> {
   const formats = styles ? await readCellFormats(zip.read(styles.path)) : [];
   return {
     sheets,
+    awaitsCalculation,
     strings: strings ? await readStrings(zip.read(strings.path)) : [],
     spellers: formats.map((format) => numberSpeller(format, from1904)),
   };

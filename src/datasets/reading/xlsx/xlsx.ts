@@ -21,7 +21,7 @@ function cellWarnings({ uncalculated, merged }: SheetReader, headerLine = 0): Da
   const inBody = merged.filter((range) => Number(/\d+/.exec(range)?.[0]) > headerLine);
   const warnings: DatasetWarning[] = [];
   if (uncalculated.length > 0) {
-    const message = `The formulas in ${quoteList(uncalculated)} were saved without results, so they are missing. Open the workbook in a spreadsheet and save it again.`;
+    const message = `The formulas in ${quoteList(uncalculated)} were saved without results, so they are missing. Recalculate the workbook in a spreadsheet and save it again.`;
     warnings.push({ code: 'uncalculatedFormulas', message });
   }
   if (inBody.length > 0) {
@@ -31,16 +31,38 @@ function cellWarnings({ uncalculated, merged }: SheetReader, headerLine = 0): Da
   return warnings;
 }
 
+/** A program that cannot calculate may store 0 for each result. Other results in the sheet speak against that. */
+function zeroWarnings({ zeroResults }: SheetReader, { awaitsCalculation }: Workbook): DatasetWarning[] {
+  const columns = [...zeroResults.values()];
+  const zeros = columns.flatMap((addresses) => addresses ?? []);
+  if (zeros.length < 2 || !(awaitsCalculation || columns.every(Boolean))) return [];
+  const message = `The formulas in ${quoteList(zeros)} all have the saved result 0, and may never have been calculated. If so, recalculate the workbook in a spreadsheet and save it again.`;
+  return [{ code: 'uncalculatedFormulas', message }];
+}
+
 async function* below(line: number, records: AsyncIterable<FileRecord>): AsyncGenerator<FileRecord> {
   for await (const record of records) if (record.line > line) yield record;
 }
 
-async function readSheet(zip: Zip, workbook: Workbook, sheet: Sheet, reading: Reading): Promise<CellSource> {
-  const reader = new SheetReader(workbook);
+async function readSheet(
+  zip: Zip,
+  workbook: Workbook,
+  sheet: Sheet,
+  reading: Reading,
+  trustsResults = true,
+): Promise<CellSource> {
+  const reader = new SheetReader(workbook, trustsResults);
   const skipped = reading.options.skip ?? 0;
   const records = below(skipped, reader.records(zip.read(sheet.path)));
   const source = await readRecords(records, { detected: { format: 'xlsx', sheet: sheet.name }, skipped }, reading);
-  return { ...source, warnings: [...source.warnings, ...cellWarnings(reader, source.detected.headerLine)] };
+  const hasOnlyZeros = reader.zeroResults.size > 0 && [...reader.zeroResults.values()].every(Boolean);
+  if (hasOnlyZeros && workbook.awaitsCalculation) return readSheet(zip, workbook, sheet, reading, false);
+  const warnings = [
+    ...source.warnings,
+    ...cellWarnings(reader, source.detected.headerLine),
+    ...zeroWarnings(reader, workbook),
+  ];
+  return reader.dates.repair({ ...source, warnings }, reading.options);
 }
 
 /** The first visible sheet with a table. One with a single column may be a cover, so a wider one comes before it. */

@@ -1,0 +1,198 @@
+import { quote } from '../../common/wording.js';
+import { cleanText } from '../../ml/table/text.js';
+import {
+  amountIn,
+  hasTotalsWord,
+  holdsMeans,
+  holdsSums,
+  isFiguresAlone,
+  isSubtotalLabel,
+  isTotalsLabel,
+  mayLabelFooter,
+  totalsLabelColumn,
+} from './footer.js';
+import { isBlank } from './head.js';
+import type { Layout } from './layout.js';
+import type { DatasetWarning, FileRecord } from './reading.js';
+
+/** In a long file, only this many first columns are searched for a total that nothing at either end announces. */
+export const LABEL_COLUMNS = 3;
+const FIRST_ROWS = 100;
+const MOST_SUSPECT_CELLS = 4_000_000;
+/** How many inner groups an outer subtotal may cover. */
+const MOST_GROUPS = 1000;
+const LINES_IN_MESSAGE = 20;
+
+/** The rows of data above some place in the table: their number, and each column's sum. */
+interface Progress {
+  rows: number;
+  sums: number[];
+}
+
+/** A row that may be a total, by its label or its lack of one. */
+interface Suspect extends Progress {
+  record: FileRecord;
+  label: string;
+  /** The label's, or -1. */
+  column: number;
+}
+
+function addsUp(figures: readonly number[], from: Progress, to: Progress, hasGaps: boolean): boolean {
+  let [matches, others] = [0, 0];
+  for (const [column, figure] of figures.entries()) {
+    if (Number.isNaN(figure)) continue;
+    const sum = (to.sums[column] ?? 0) - (from.sums[column] ?? 0);
+    // Reports round each figure on its own.
+    if (Math.abs(figure - sum) > 0.011 + 0.001 * Math.abs(sum)) others++;
+    else if (figure !== 0) matches++;
+  }
+  // Beside its sums, a total may give means or shares.
+  return matches > 0 && others <= (hasGaps ? 2 * matches : matches - 1);
+}
+
+/** Adds up a table's rows, so as to tell which of them are totals of others. */
+export class Totals {
+  readonly suspects: Suspect[] = [];
+  private readonly all: Progress = { rows: 0, sums: [] };
+  private readonly ofSuspects: Progress = { rows: 0, sums: [] };
+  /** How many rows have a value in each column. */
+  private readonly counts: number[] = [];
+  /** Columns in which a row before the last has had the word Total. */
+  private readonly totalIsValue = new Set<number>();
+
+  constructor(private readonly layout: Layout) {}
+
+  /** Gives whether the row may be a total. */
+  add(record: FileRecord): boolean {
+    const { cells } = record;
+    let labelColumn = -1;
+    for (const [column, cell] of cells.entries()) {
+      if (cell === '') continue;
+      this.counts[column] = (this.counts[column] ?? 0) + 1;
+      const amount = amountIn(cell);
+      if (!Number.isNaN(amount)) this.all.sums[column] = (this.all.sums[column] ?? 0) + amount;
+      else if (mayLabelFooter(cell)) this.totalIsValue.add(column);
+      if (labelColumn < 0 && Number.isNaN(amount) && hasTotalsWord(cell)) labelColumn = column;
+    }
+    this.all.rows++;
+    const lacksLabel =
+      cells[0] === '' && !this.layout.typed.includes(0) && this.layout.headings[0] && isFiguresAlone(cells);
+    if (this.layout.width < 2 || (labelColumn < 0 && !lacksLabel)) return false;
+    this.addSuspect(record, labelColumn);
+    return true;
+  }
+
+  /** Whether a row below all that were added is their total. */
+  isFooter({ cells }: FileRecord): boolean {
+    const labelColumn = totalsLabelColumn(cells);
+    if (labelColumn >= 0) return !this.totalIsValue.has(labelColumn);
+    const { rows, sums } = this.all;
+    const means = sums.map((sum) => sum / rows);
+    return rows > 2 && (holdsSums(cells, sums) || (!this.totalIsValue.has(0) && holdsMeans(cells, means)));
+  }
+
+  /** The totals among the rows that were added, and a warning for those that may be. */
+  settle(hasFooter: boolean, lineWord: string): { totals: FileRecord[]; warnings: DatasetWarning[] } {
+    const { suspects } = this;
+    const end = this.progress();
+    const showsItself = (suspect: Suspect): boolean =>
+      suspect.rows < FIRST_ROWS || suspect.rows === end.rows || this.isConspicuous(suspect, hasFooter);
+    if (end.rows === 0 || !suspects.some(showsItself)) return { totals: [], warnings: [] };
+
+    const places = [{ rows: 0, sums: [] }, ...suspects, end];
+    const covered = new Map(suspects.map((suspect, index) => [suspect, this.rowsCovered(suspect, places, index + 1)]));
+    const [totals, doubted]: Suspect[][] = [[], []];
+    for (const alike of this.byLabel()) {
+      const proven = alike.filter((suspect) => covered.get(suspect));
+      const hasGaps = alike.every((suspect) => this.gapsOf(suspect).length > 0);
+      // Among many rows of a brand called Total, some will equal a sum by chance.
+      const isPattern =
+        proven.length >= (hasGaps ? 0.5 : 0.8) * alike.length &&
+        proven.some((suspect) => covered.get(suspect) !== 1 || (hasGaps && suspect.column >= 0));
+      for (const suspect of alike) {
+        const isTotal = (isPattern && covered.get(suspect)) || (hasGaps && this.isPlainlyTotal(suspect));
+        const isOdd = suspect.column >= 0 && (hasGaps || isSubtotalLabel(suspect.label));
+        const isOnTop = alike.length === 1 && suspect.rows === 0 && isTotalsLabel(suspect.label);
+        if (isTotal && suspects.length === this.ofSuspects.rows) totals.push(suspect);
+        else if (isPattern || isOdd || isOnTop) doubted.push(suspect);
+      }
+    }
+    const [records, kept] = [totals, doubted].map((list) =>
+      list.map(({ record }) => record).sort((a, b) => a.line - b.line),
+    );
+    return { totals: records, warnings: kept.length > 0 ? [keptTotals(kept, lineWord)] : [] };
+  }
+
+  /** Over the rows that are no suspects. */
+  private progress(): Progress {
+    const sums = this.all.sums.map((sum, column) => sum - (this.ofSuspects.sums[column] ?? 0));
+    return { rows: this.all.rows - this.ofSuspects.rows, sums };
+  }
+
+  private addSuspect(record: FileRecord, column: number): void {
+    const { sums } = this.ofSuspects;
+    for (const [at, cell] of record.cells.entries()) {
+      if (cell === '') continue;
+      this.counts[at]--;
+      sums[at] = (sums[at] ?? 0) + (amountIn(cell) || 0);
+    }
+    if (++this.ofSuspects.rows * this.layout.width > MOST_SUSPECT_CELLS) return;
+    this.suspects.push({ record, column, label: cleanText(record.cells[column] ?? ''), ...this.progress() });
+  }
+
+  /** What the fast path's SQL can see in a row by itself. */
+  private isConspicuous({ record: { cells }, column }: Suspect, hasFooter: boolean): boolean {
+    const leading = Array.from({ length: Math.min(LABEL_COLUMNS, this.layout.width) }, (_, at) => cells[at]);
+    return column >= 0 && column < LABEL_COLUMNS && (hasFooter || leading.some(isBlank));
+  }
+
+  /** The columns that every row of data fills, and this one does not. */
+  private gapsOf({ record }: Suspect): number[] {
+    const rows = this.all.rows - this.ofSuspects.rows;
+    return [...this.counts.keys()].filter((column) => this.counts[column] === rows && isBlank(record.cells[column]));
+  }
+
+  /** Says just Total, and either names nothing where rows of data do, or has no figures at all. */
+  private isPlainlyTotal(suspect: Suspect): boolean {
+    const { typed } = this.layout;
+    const lacksName = this.gapsOf(suspect).some((column) => !typed.includes(column));
+    return (
+      isTotalsLabel(suspect.label) && (lacksName || typed.every((column) => isBlank(suspect.record.cells[column])))
+    );
+  }
+
+  /** `North Total` and `South Total` in one column go together, and apart from a bare `Total`. */
+  private byLabel(): Iterable<Suspect[]> {
+    const groups = new Map<string, Suspect[]>();
+    for (const suspect of this.suspects) {
+      const key = `${suspect.column} ${isTotalsLabel(suspect.label) ? suspect.label : ''}`;
+      if (!groups.get(key)?.push(suspect)) groups.set(key, [suspect]);
+    }
+    return groups.values();
+  }
+
+  /** How many rows the suspect at `places[at]` is the sum of: all, or a group above or below it. 0 if none. */
+  private rowsCovered(suspect: Suspect, places: readonly Progress[], at: number): number {
+    const figures = suspect.record.cells.map((cell) => (cell === '' ? NaN : amountIn(cell)));
+    const hasGaps = this.gapsOf(suspect).length > 0;
+    const rowsBetween = (from: Progress, to: Progress): number =>
+      addsUp(figures, from, to, hasGaps) ? to.rows - from.rows : 0;
+    let rows = rowsBetween(places[0], places[places.length - 1]);
+    for (const step of [-1, 1]) {
+      // Only a total that touches another can be that of several groups.
+      const reach = places[at + step].rows === suspect.rows ? MOST_GROUPS : 1;
+      for (let other = at + step; rows === 0 && other in places && Math.abs(other - at) <= reach; other += step) {
+        rows = step < 0 ? rowsBetween(places[other], suspect) : rowsBetween(suspect, places[other]);
+      }
+    }
+    return rows;
+  }
+}
+
+function keptTotals(records: readonly FileRecord[], lineWord: string): DatasetWarning {
+  const lines = records.slice(0, LINES_IN_MESSAGE).map(({ line }) => line);
+  const example = quote(records[0].cells.map(cleanText).filter(Boolean).join(' '));
+  const places = `${lineWord}${lines.length > 1 ? 's' : ''} ${lines.join(', ')}${records.length > lines.length ? ' and more' : ''}`;
+  const message = `What looks like a total on ${places} (${example}) was kept as data, since the other rows do not prove it one. If it is a total, remove it; if not, the option "keepRows" says so.`;
+  return { code: 'possibleTotals', message, lines };
+}
