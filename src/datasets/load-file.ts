@@ -2,6 +2,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { join } from 'node:path';
 import { Refusal } from '../common/refusal.js';
 import { type ColumnSchema, storedName, type ValueFormat } from '../ml/table/column-schema.js';
+import { checkAppended } from './append-checks.js';
 import { bindNames, columnsWithValues, concatenate } from './appending.js';
 import { openSource } from './reading/open-source.js';
 import type { CellSource, DatasetWarning, Detected, Reading, SkippedLines } from './reading/reading.js';
@@ -88,5 +89,6 @@ export async function loadFile(connection: DuckDBConnection, load: Load): Promis
   checkColumnCount(new Set([...load.base.columns, ...loaded.columns].map(({ name }) => name)).size, load.limits);
   const joined = await concatenate(connection, [load.base, loaded], join(load.folder, 'appended.parquet'));
   const columns = joined.columns.map((column) => ({ ...column, format: withoutBlanks(column.format ?? {}) }));
-  return { ...loaded, ...joined, columns };
+  const warnings = [...loaded.warnings, ...(await checkAppended(connection, [load.base, loaded], joined))];
+  return { ...loaded, ...joined, columns, warnings };
 }

@@ -100,6 +100,37 @@ describe('append', () => {
     await refusal('a\n1\n', { name: 'absent', append: true }, 404);
   });
 
+  it('warns of each column that comes on another scale', async () => {
+    const header = 'id,rate,share,fee,grams,steady';
+    await load(
+      lines(header, ...times(8, (n) => `${n + 1},${n + 2}%,${n + 2}%,$${n + 1},${n + 1.5},${n + 1}`)),
+      {},
+      'units',
+    );
+    const later = times(
+      900,
+      (n) => `${n + 9},${(n % 9) + 2},0.0${(n % 8) + 1},€${(n % 7) + 1},${1000 + n * 9},${n % 20}`,
+    );
+    const { warnings } = await load(lines(header, ...later), { append: true }, 'units');
+    const columns = warnings.filter(({ code }: any) => code === 'otherScale').map(({ column }: any) => column);
+    expect(columns).toEqual(['rate', 'fee', 'grams']);
+  });
+
+  it('warns of rows that are already there, unless rows repeat by nature', async () => {
+    const orders = (from: number) => lines('id,n', ...times(40, (row) => `${from + row},${row % 3}`));
+    await load(orders(100), {}, 'orders');
+    expect((await load(orders(140), { append: true }, 'orders')).codes).toEqual([]);
+    const overlap = lines('id,n', '101,1', '100,0', '300,0');
+    expect((await load(overlap, { append: true }, 'orders')).warnings).toMatchObject([
+      { code: 'repeatedRows', message: expect.stringContaining("2 of the file's 3 rows") },
+    ]);
+
+    const votes = (step: number) => lines('vote,n', ...times(40, (row) => `${row % step ? 'yes' : 'no'},${row % 3}`));
+    await load(votes(2), {}, 'votes');
+    expect((await load(votes(5), { append: true }, 'votes')).codes).toEqual([]);
+    expect((await load(votes(5), { append: true }, 'votes')).codes).toEqual(['repeatedRows']);
+  });
+
   it('loses no rows when several come at once', async () => {
     await load('n\n0\n', {}, 'race');
     await Promise.all([1, 2, 3].map((n) => uploads.service.upload('race', `n\n${n}\n`, { append: true })));
