@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { METRIC_NAMES } from '../evaluation/metric-names.js';
+import type { Effort } from '../learners/boosting/boosting-params.js';
 import type { Learner } from '../learners/learner.js';
 import { learnerOfType, LEARNERS } from '../learners/registry.js';
 
@@ -102,4 +103,15 @@ export function trialsOf(definition: {
   tuning?: { candidates: Candidate[] };
 }): Required<Estimator>[] {
   return (definition.tuning?.candidates ?? [definition.estimator ?? DEFAULT_ESTIMATOR]).flatMap(expand);
+}
+
+/** A pipeline that sets a booster's parameters, or tunes them, gets that one booster unless it asks for more. */
+export function effortOf(
+  definition: Parameters<typeof trialsOf>[0],
+  { type, params }: Required<Estimator> = trialsOf(definition)[0],
+): Effort {
+  if (type !== DEFAULT_ESTIMATOR.type) return 'quick';
+  if (params.effort !== undefined) return params.effort as Effort;
+  if (params.seconds !== undefined) return 'best';
+  return definition.tuning || Object.keys(params).length > 0 ? 'quick' : 'standard';
 }

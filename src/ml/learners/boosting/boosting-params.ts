@@ -1,7 +1,23 @@
 import { z } from 'zod';
 import { DEEPEST_TREE, treeParams } from '../trees/tree-params.js';
 
+export const EFFORTS = ['quick', 'standard', 'best'] as const;
+export type Effort = (typeof EFFORTS)[number];
+
 export const boostingParams = z.strictObject({
+  effort: z
+    .enum(EFFORTS)
+    .optional()
+    .describe(
+      'quick is one booster, standard a blend of models, and best a blend chosen by a search. By default standard, ' +
+        'or quick in tuning or when another parameter is given.',
+    ),
+  seconds: z
+    .number()
+    .min(1)
+    .max(86_400)
+    .optional()
+    .describe('How long the search of effort best may take. By default 60.'),
   trees: treeParams.trees
     .optional()
     .describe('How many trees, for each class if there are several. By default early stopping decides, up to 1,000.'),
