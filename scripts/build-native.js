@@ -1,7 +1,8 @@
-// Compiles each folder of native/ that has an addon.cc into build/<folder>.node.
+// Compiles each folder of native/ that has an addon.cc into build/<folder>.node, unless the one there fits,
+// as a tarball's does on the platform that packed it.
 // It calls the compiler directly: node-gyp would also need Python, make and a download of Node's headers.
 // Flags: --strict makes warnings errors; --sanitize builds into build/sanitized with ASan and UBSan.
-import { execFile } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -9,7 +10,8 @@ import { availableParallelism } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { compiler } from './compiler.js';
+import './check-node.js';
+import { compiler, requireCompiler } from './compiler.js';
 
 const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -63,33 +65,48 @@ async function produce(output, args) {
   renameSync(partial, output);
 }
 
-async function buildAddon(name) {
+function planAddon(name) {
   const sources = readdirSync(join(nativeFolder, name), { recursive: true })
     .filter((file) => file.endsWith('.cc'))
     .map((file) => join(nativeFolder, name, file));
   const objects = sources.map(objectFor);
-  const addon = join(outputFolder, `${name}.node`);
-  const stamp = `${addon}.objects`;
-  const recipe = objects.map((object) => basename(object)).join('\n');
-  if (existsSync(addon) && existsSync(stamp) && readFileSync(stamp, 'utf8') === recipe) return;
+  const file = join(outputFolder, `${name}.node`);
+  const recipe = objects
+    .map((object) => basename(object))
+    .sort()
+    .join('\n');
+  return { name, sources, objects, file, stamp: `${file}.objects`, recipe };
+}
 
-  console.log(`Compiling the native ${name} kernels`);
-  const waiting = sources.map((source, index) => [source, objects[index]]).filter(([, object]) => !existsSync(object));
+/** An addon from another machine may need a newer C library than this one has, which only loading it shows. */
+function fits({ file, stamp, recipe }) {
+  if (!existsSync(file) || !existsSync(stamp) || readFileSync(stamp, 'utf8') !== recipe) return false;
+  return sanitize || spawnSync(process.execPath, ['-e', 'require(process.argv[1])', file]).status === 0;
+}
+
+async function build(addons) {
+  requireCompiler();
+  console.log(`Compiling the native kernels: ${addons.map(({ name }) => name).join(', ')}`);
+  for (const folder of [outputFolder, objectFolder]) mkdirSync(folder, { recursive: true });
+  const waiting = addons
+    .flatMap(({ sources, objects }) => sources.map((source, index) => [source, objects[index]]))
+    .filter(([, object]) => !existsSync(object));
   const compileWaiting = async () => {
     for (let next = waiting.pop(); next; next = waiting.pop()) {
       await produce(next[1], [...compileFlags, ...includeFlags, '-c', next[0]]);
     }
   };
   await Promise.all(Array.from({ length: availableParallelism() }, compileWaiting));
-  await produce(addon, [...linkFlags, ...objects]);
-  writeFileSync(stamp, recipe);
+  for (const { file, objects, stamp, recipe } of addons) {
+    await produce(file, [...linkFlags, ...objects]);
+    writeFileSync(stamp, recipe);
+  }
 }
 
-for (const folder of [outputFolder, objectFolder]) mkdirSync(folder, { recursive: true });
 try {
-  for (const name of readdirSync(nativeFolder)) {
-    if (existsSync(join(nativeFolder, name, 'addon.cc'))) await buildAddon(name);
-  }
+  const addons = readdirSync(nativeFolder).filter((name) => existsSync(join(nativeFolder, name, 'addon.cc')));
+  const stale = addons.map(planAddon).filter((addon) => !fits(addon));
+  if (stale.length > 0) await build(stale);
 } catch (error) {
   console.error(error.stderr || error);
   process.exit(1);

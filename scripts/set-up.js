@@ -2,6 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import './check-node.js';
+import { requireCompiler } from './compiler.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -14,12 +16,7 @@ function npm(...args) {
 
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-const [major, minor] = process.versions.node.split('.').map(Number);
-if (major < 20 || (major === 20 && minor < 19)) {
-  console.error(`Presage needs Node 20.19 or later, and this is ${process.version}.`);
-  process.exit(1);
-}
-await import('./compiler.js');
+requireCompiler();
 
 const isInstalled = changedAt('node_modules/typescript') > 0;
 if (!isInstalled || changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {

@@ -1,9 +1,13 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { printable } from './cli/terminal.js';
 import type { TrainOptions } from './cli/train.js';
-import { packageVersion } from './common/package-root.js';
+import { packageRoot, packageVersion } from './common/package-root.js';
 import { Refusal } from './common/refusal.js';
+
+await import(pathToFileURL(join(packageRoot, 'scripts/check-node.js')).href);
 
 // Each command imports its code when it runs, so that the light ones start quickly.
 const program = new Command('presage')

@@ -118,3 +118,16 @@ describe('after the demo', () => {
     return Object.fromEntries(Object.entries(schema.properties).map(([name, field]) => [name, exampleOf(field)]));
   }
 });
+
+it.each([
+  ['20.18.3', 1, true],
+  ['21.7.3', 1, true],
+  ['22.11.0', 1, true],
+  ['22.13.0', 0, false],
+  ['23.5.0', 0, true],
+  ['26.0.0', 0, false],
+])('on Node %s exits with %d, and says whether that is outside the range: %s', async (version, code, complains) => {
+  const pretend = `Object.defineProperty(process.versions,'node',{value:'${version}'})`;
+  const ended = await presage(['--version'], { NODE_OPTIONS: `--import=data:text/javascript,${pretend}` });
+  expect([ended.code, ended.output.includes('needs Node ^20.19.0 || ^22.13.0')]).toEqual([code, complains]);
+});

@@ -1,8 +1,8 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { syntheticBookingsCsv } from '../../src/cli/demo/synthetic-bookings.js';
 import { temporaryFolder } from '../support/cleanup.js';
-import { startServer, succeed } from '../support/command.js';
+import { run, startServer, succeed } from '../support/command.js';
 
 const PATIENCE_MS = 15 * 60_000;
 // Without these, two dependencies' install scripts would call their makers' servers.
@@ -24,14 +24,26 @@ async function expectServeAndTrain([command, ...args]: string[], options: any) {
     options,
   );
   expect(output).toMatch(/Trained bookings@1[^]*auc +0\.[789]/);
+  const get = async (path: string) => (await fetch(server.url + path)).text();
+  const { items } = JSON.parse(await get('/runs'));
+  expect(await get(`/runs/${items[0].id}/report`)).toContain('<svg');
+  expect(await get('/docs/swagger-ui-bundle.js')).toContain('SwaggerUIBundle');
   expect(await server.stop()).toBe(0);
 }
 
-async function expectInstallWorks(source: string) {
+async function expectInstallWorks(source: string, env: NodeJS.ProcessEnv = {}) {
   const cwd = temporaryFolder();
   writeFileSync(join(cwd, 'package.json'), '{}');
-  await succeed('npm', ['install', source], { cwd, env: OFFLINE });
-  await expectServeAndTrain([join(cwd, 'node_modules/.bin/presage')], { cwd });
+  await succeed('npm', ['install', source], { cwd, env: { ...OFFLINE, ...env } });
+  await expectServeAndTrain([join(cwd, 'node_modules/.bin/presage')], { cwd, env });
+  return join(cwd, 'node_modules/presage');
+}
+
+async function pathWithoutCompiler() {
+  const folder = temporaryFolder();
+  for (const command of ['node', 'npm', 'sh', 'id', 'chmod'])
+    symlinkSync((await succeed('sh', ['-c', `command -v ${command}`])).trim(), join(folder, command));
+  return folder;
 }
 
 beforeAll(async () => {
@@ -43,11 +55,18 @@ beforeAll(async () => {
 });
 
 it(
-  "works when installed from npm pack's tarball",
+  "works when installed from npm pack's tarball with no compiler, and needs one only for kernels that do not load",
   async () => {
     const folder = temporaryFolder();
     await succeed('npm', ['pack', '--pack-destination', folder]);
-    await expectInstallWorks(join(folder, readdirSync(folder)[0]));
+    const env = { PATH: await pathWithoutCompiler() };
+    const installed = await expectInstallWorks(join(folder, readdirSync(folder)[0]), env);
+
+    writeFileSync(join(installed, 'build/linear.node'), 'built for another system');
+    const install = [join(installed, 'scripts/build-native.js')];
+    expect(await run('node', install, { env })).toEqual({ code: 1, output: expect.stringContaining('C++17 compiler') });
+    expect(await succeed('node', install)).toBe('Compiling the native kernels: linear\n');
+    expect(await succeed('node', install, { env })).toBe('');
   },
   PATIENCE_MS,
 );
@@ -80,6 +99,7 @@ async function followDockerfile() {
     const from = stages.get(/--from=(\w+)/.exec(rest)?.[1] ?? '')?.root ?? repository;
     const sources = words.filter((word) => !word.startsWith('--'));
     const target = sources.pop()!;
+    mkdirSync(inside(target.endsWith('/') ? target : dirname(target)), { recursive: true });
     for (const source of sources)
       await succeed('cp', [
         '-a',
@@ -97,6 +117,12 @@ it(
   async () => {
     const { user, entrypoint, cwd, env, dataDir } = await followDockerfile();
     expect(user).toBe('node');
+    expect(readdirSync(join(cwd, 'node_modules/onnxruntime-node/bin/napi-v6'))).toEqual([process.platform]);
+    expect(existsSync(join(cwd, 'node_modules/echarts/dist'))).toBe(false);
+    await succeed(process.execPath, ['-e', `require('onnxruntime-node')`], {
+      cwd,
+      env: { ORT_DISABLE_TELEMETRY: '1' },
+    });
     const account = process.getuid?.() === 0 ? { uid: 1000, gid: 1000 } : {};
     await expectServeAndTrain([process.execPath, ...entrypoint!.slice(1)], {
       cwd,
