@@ -11,6 +11,8 @@ import type { EngineName, RunProgress, RunResult } from './run.entity.js';
 export interface RunInputs {
   definition: PipelineDefinition;
   dataset: Dataset;
+  /** The inputs of the production version, if the run's model is to be compared with it. */
+  sentInputs?: string[];
 }
 
 export interface TrainingJob extends RunInputs {

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { DatasetsService } from '../datasets/datasets.service.js';
+import { PRODUCTION } from '../models/alias.entity.js';
+import { ModelStore } from '../models/model-store.js';
 import { PipelinesService } from '../pipelines/pipelines.service.js';
 import type { RunInputs } from './engine.js';
 import type { Run } from './run.entity.js';
@@ -9,14 +11,16 @@ export class RunInputsReader {
   constructor(
     private readonly datasets: DatasetsService,
     private readonly pipelines: PipelinesService,
+    private readonly models: ModelStore,
   ) {}
 
-  /** The versions that the run pinned when it was posted. */
+  /** The versions that the run pinned when it was posted, and what callers send to the version that it may replace. */
   async read(run: Run): Promise<RunInputs> {
-    const [{ definition }, dataset] = await Promise.all([
+    const [{ definition }, dataset, production] = await Promise.all([
       this.pipelines.resolve(`${run.pipelineName}@${run.pipelineVersion}`),
       this.datasets.resolve(`${run.datasetName}@${run.datasetVersion}`),
+      run.promote === 'ifBetter' ? this.models.findByAlias(run.modelName, PRODUCTION) : null,
     ]);
-    return { definition, dataset };
+    return { definition, dataset, sentInputs: production?.signature.inputs.map(({ name }) => name) };
   }
 }

@@ -21,7 +21,11 @@ import type { TrainingResult } from '../ml/training/training-result.js';
 
 // What is worked out here, from a sample of the rows, and not on the cluster.
 
-export function featuresFrom(sample: Table, definition: PipelineDefinition, target: Target): FeatureChoice {
+export function featuresFrom(
+  sample: Table,
+  definition: PipelineDefinition,
+  target: Target,
+): Omit<FeatureChoice, 'derived'> {
   const { fitted, frame } = fitStages(definition.stages, sample);
   const labels = encodeLabels(frame.columns.get(definition.label)!, target);
   const hashes = identifyRows(sample, fitted, definition.label).hashes.of(frame);

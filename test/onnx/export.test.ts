@@ -1,6 +1,9 @@
 import { compileExpression } from '../../src/ml/expressions/compile.js';
 import { FUNCTIONS } from '../../src/ml/expressions/functions.js';
 import { parseExpression } from '../../src/ml/expressions/parse.js';
+import type { FeatureSpec } from '../../src/ml/features/feature-spec.js';
+import { categoryCountOf } from '../../src/ml/features/features.js';
+import { unitOf } from '../../src/ml/features/text-patterns.js';
 import { TRANSLATIONS } from '../../src/ml/formats/onnx/export-functions.js';
 import { exportOnnx } from '../../src/ml/formats/onnx/export-onnx.js';
 import { CATEGORY_SPLIT, LEAF, type TreeEnsemble } from '../../src/ml/learners/trees/tree-ensemble.js';
@@ -19,7 +22,7 @@ async function expectSameInOnnx(model: Model, records: Row[], tolerance = 1e-12)
 }
 
 describe.each(Object.entries(SMALL_PARAMS))('%s scores the same in ONNX', (type, params) => {
-  test.each(Object.entries(STAGE_CASES).filter(([name]) => name !== 'parsed text'))('with %s', async (_, pipeline) => {
+  test.each(Object.entries(STAGE_CASES))('with %s', async (_, pipeline) => {
     for (const label of LABELS)
       await expectSameInOnnx(train({ ...pipeline, label, estimator: { type, params } }, rows).model, strangers);
   });
@@ -171,12 +174,108 @@ describe('expressions', () => {
   );
 });
 
+describe('text', () => {
+  /** A model whose prediction is its one feature's value or code. */
+  function readerOf(feature: object, stages: object[] = [], categories?: string[]): Model {
+    const spec = { column: stages.length > 0 ? 'x' : 't', source: 't', ...feature } as FeatureSpec;
+    const count = categoryCountOf(spec);
+    return {
+      ...{ task: 'regression', label: 'y', classes: [], threshold: 0.5, example: {}, reference: null },
+      inputs: [{ name: 't', type: 'text', nullable: true, categories }],
+      stages: stages.map((stage) => ({ input: 't', output: 'x', ...stage })) as Model['stages'],
+      features: [spec],
+      predictor: {
+        ...{ kind: 'linear', link: 'identity', outputs: 1, intercepts: new Float64Array(1) },
+        meanTerms: new Float64Array(1),
+        categoryCounts: Int32Array.of(count ?? -1),
+        coefficients: Float64Array.from([...(count === undefined ? [1] : Array(count).keys()), -123_456.5]),
+      },
+    };
+  }
+  const jumbles = (pieces: string[], count = 1500) =>
+    makeRows(count, 7, (roll) => ({ t: Array.from({ length: roll.below(8) }, () => roll.pick(pieces)).join('') }));
+  const noise = jumbles([...'0179.,-  @kKé\n:', '23', '4056', '987654', 'km', 'Km']);
+  const texts = noise.map(({ t }) => t.trim()).filter(Boolean);
+
+  test.each<object>([
+    ...[0, 1].flatMap((place) => ['.', ','].map((decimal) => ({ kind: 'amount', place, decimal }))),
+    { kind: 'unit', units: [...new Set(texts.map(unitOf))].slice(0, 100) },
+    ...['km', '23', 'ké'].map((word) => ({ kind: 'word', word })),
+  ])('a jumble of digits and signs is read alike, case %#', (feature) => expectSameInOnnx(readerOf(feature), noise, 0));
+
+  test('so are durations in every spelling', () => {
+    const pieces = [
+      '2h',
+      '1.25 hrs ',
+      '3d',
+      '1 week, ',
+      '50m',
+      ' 7 MINS.',
+      '9s',
+      '12:',
+      '05',
+      ':30.5',
+      'P',
+      'T',
+      '-',
+      '1,5',
+    ];
+    const spelled = ['P1W2DT3H4M5.5S', '-2h 50m', '1d 02:50:10', '2 h 30', '1234567 s', '1.2345h'].map((t) => ({ t }));
+    return expectSameInOnnx(readerOf({ kind: 'minutes' }), [...spelled, ...jumbles(pieces, 4000)], 0);
+  });
+
+  test.each([String.raw`^(\d+:\d+)`, '([a-zK]+)', String.raw`^-?(\d{1,2})[.,]`, String.raw`^\d* ?(k\w?)$`])(
+    'the group of %s is taken from texts that training never saw',
+    (pattern) => {
+      const groups = texts.flatMap((text) => new RegExp(pattern).exec(text)?.[1] ?? []);
+      const categories = [...new Set(groups)].filter(({ length }) => length < 12);
+      expect(categories.length).toBeGreaterThan(1);
+      const stage = { type: 'extract', pattern, alwaysMatched: false };
+      return expectSameInOnnx(readerOf({ kind: 'category', categories }, [stage], []), noise, 0);
+    },
+  );
+
+  test.each([String.raw`(\d+) km`, '^(.+)-', String.raw`^(\d+)\w`, '^([a-z ]+)', '^([^ ]+)', '^(a)(b)', '(?i)^(a)'])(
+    'the pattern %s is refused',
+    (pattern) => {
+      const model = readerOf({ kind: 'category', categories: [] }, [{ type: 'extract', pattern }], []);
+      expect(() => exportOnnx(model)).toThrow('any but a simple pattern');
+    },
+  );
+
+  test.each<[string | undefined, string[], (day: string[], clock: string) => string]>([
+    [undefined, ['week', 'hour'], ([year, month, day], clock) => `${year}-${month}-${day} ${clock}`],
+    ['dd/MM/yyyy', ['year', 'month', 'day'], ([year, month, day]) => `${+day}/${month}/${year}`],
+    ['MM/dd/yyyy HH:mm', ['weekday', 'minute'], ([year, month, day], clock) => `${+month}/${day}/${year} ${clock}`],
+    [undefined, ['hour', 'minute'], (_, clock) => clock],
+  ])('dates in the format %s give their %j', async (format, parts, spell) => {
+    const records = makeRows(200, 5, (roll) => ({
+      t: spell(isoDate(roll.below(30_000)).split('-'), `${roll.below(24)}:${10 + roll.below(50)}`),
+    }));
+    const known = records.slice(0, 20).map(({ t }) => t);
+    for (const part of parts) {
+      const model = readerOf({ kind: 'number' }, [{ type: 'dateParts', part, format, unreadable: [] }], known);
+      await expectSameInOnnx(model, [...records, { t: null }], 0);
+    }
+  });
+});
+
 test('other stages that ONNX cannot express are refused by name, unless no feature needs them', async () => {
   const linear = { label: 'late', estimator: { type: 'linear' } };
-  const exportWith = (features: string[]) =>
-    exportOnnx(train({ ...STAGE_CASES['parsed text'], ...linear, features }, rows).model);
+  const stages = [
+    { type: 'extract', inputs: ['stops'], pattern: '(\\d|non)' },
+    { type: 'duration', inputs: ['takes'] },
+    { type: 'dateParts', inputs: ['day'], parts: ['month'] },
+  ];
+  const spelled = rows.map((row, index) => ({
+    ...row,
+    takes: `1 ${100 + index} min`,
+    day: `3 ${index % 2 ? 'May' : 'June'} 2024`,
+  }));
+  const exportWith = (features: string[]) => exportOnnx(train({ stages, ...linear, features }, spelled).model);
   expect(() => exportWith(['stops'])).toThrow('The extract stage that makes "stops"');
   expect(() => exportWith(['takes'])).toThrow('The duration stage that makes "takes"');
+  expect(() => exportWith(['day_month'])).toThrow('The dateParts stage that makes "day_month"');
   expect(exportWith(['distance']).length).toBeGreaterThan(0);
   expect(() => exportOnnx(train({ ...linear, ...EVENT_PIPELINE }, eventLog(1)).model)).toThrow(
     'The aggregateEvents stage',

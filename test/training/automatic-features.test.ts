@@ -1,4 +1,4 @@
-import { type Dice, isoDate, makeRows, prepare, type Row, warned } from './support.js';
+import { type Dice, isoDate, makeRows, prepare, QUICK_TREES, type Row, warned } from './support.js';
 
 type Maker = (y: any, roll: Dice, index: number) => unknown;
 
@@ -98,8 +98,7 @@ test.each<[string, string, Maker, string?]>([
   ['a number called an id', 'identifierLeftOut', (_, roll) => roll.below(1e7), 'customer_id'],
   ['a reference', 'identifierLeftOut', (_, roll) => `R-${roll.below(1e9).toString(36)}`],
   ['a review', 'freeTextLeftOut', (_, roll) => Array.from({ length: 8 }, () => roll.pick(WORDS)).join(' ')],
-  ['a date', 'dateLeftOut', (_, roll) => isoDate(19_000 + roll.below(30))],
-  ['a timestamp', 'dateLeftOut', (_, roll) => `${isoDate(19_000 + roll.below(30))}T10:00:00Z`],
+  ['the day of a last change', 'dateLeftOut', (_, roll) => isoDate(19_000 + roll.below(30)), 'updated_on'],
   ['a constant', 'constantLeftOut', () => 'same'],
   ['an empty column', 'constantLeftOut', () => null],
 ])('%s is left out as %s', (_, code, make, name = undefined) => {
@@ -169,7 +168,7 @@ describe('with a leak among the columns', () => {
   });
 
   test('a leak that is the only usable column is trained on, with a warning', () => {
-    const prepared = prepare({ exclude: ['a', 'colour'] }, rows);
+    const prepared = prepare({ exclude: ['a', 'colour'], estimator: QUICK_TREES }, rows);
     expect(prepared.features).toEqual(['status']);
     expect(warned(prepared)).toEqual(['suspectedLeak status', 'dateLeftOut day']);
   });

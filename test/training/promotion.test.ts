@@ -1,7 +1,7 @@
 import { naiveAuc } from '../evaluation/naive-metrics.js';
 import { type Service, startService } from '../support/service.js';
 import { EVENT_PIPELINE, eventLog } from './stage-cases.js';
-import { csvOf, makeRows, noisyRows, type Row, testPredictions } from './support.js';
+import { csvOf, isoDate, makeRows, noisyRows, type Row, testPredictions } from './support.js';
 
 const rows = noisyRows(3000, 1).map((row): Row => ({ ...row, size: row.a + row.y, status: row.y ? 'lost' : 'won' }));
 const STRONG = { features: ['a', 'b'], estimator: { type: 'linear' } };
@@ -39,6 +39,20 @@ test('a better model is promoted, and an equal or worse one is not', async () =>
   });
   expect((await challenge('ladder', STRONG)).promotion).toEqual(declined('no better'));
   expect((await challenge('ladder', WEAK)).promotion).toEqual(declined('worse by'));
+});
+
+test('a retrain takes no date that the production version does without', async () => {
+  await service.upload(
+    'dated',
+    csvOf(rows.slice(0, 900).map(({ a, b, y }, index) => ({ a, b, y, day: isoDate(19_000 + (index % 97)) }))),
+  );
+  await establish('undated', WEAK, 'dated');
+  const retrained = await challenge('undated', {}, 'dated');
+  expect([retrained.features, retrained.promotion.promoted]).toEqual([['a', 'b'], true]);
+  expect(retrained.warnings).toEqual([
+    { code: 'dateLeftOut', column: 'day', message: expect.stringContaining('no input of the production version') },
+  ]);
+  expect((await establish('undated', {}, 'dated')).features).toEqual(['a', 'b', 'day']);
 });
 
 test('a model of another label is declined, even if the production model has no record of its rows', async () => {

@@ -4,7 +4,8 @@ import { computeColumn, type Frame, numbersOf } from '../stages/frame.js';
 import { findField, StageFault } from '../stages/stage.js';
 import { indexLabels, UNSEEN_REASON } from '../stages/string-indexer.js';
 import { categoryFinder } from '../table/spelling.js';
-import type { FeatureSpec } from './feature-spec.js';
+import { derivedField } from './derived-features.js';
+import { type DerivedSpec, type FeatureSpec, isDerived } from './feature-spec.js';
 
 /** Rarer values than these share the place of "no category". */
 const MOST_CATEGORIES = 65_000;
@@ -12,11 +13,14 @@ const MOST_CATEGORIES = 65_000;
 interface EncodingOptions {
   /** Whether a stringIndexer's bare index is a category or a number. */
   indexAsCategory: boolean;
+  /** Features that were chosen beforehand. They follow the named columns. */
+  derived?: readonly DerivedSpec[];
 }
 
 /** Decides, from the training rows, how the named columns become features. */
 export function fitFeatures(frame: Frame, names: readonly string[], options: EncodingOptions): FeatureSpec[] {
-  return names.flatMap((column) => {
+  const { derived = [] } = options;
+  const plain = names.flatMap((column) => {
     const named = findField(frame.fields, column, 'features');
     return partsOf(named).map(({ field, oneHot }, part): FeatureSpec => {
       const origin = { column, ...(named.type === 'vector' ? { part } : {}), source: field.source };
@@ -26,9 +30,11 @@ export function fitFeatures(frame: Frame, names: readonly string[], options: Enc
       }
       if (field.type !== 'text') return { ...origin, kind: 'number' };
       const categories = indexLabels(computeColumn(frame, field)).slice(0, MOST_CATEGORIES) as string[];
-      return { ...origin, kind: 'category', categories };
+      const isOpen = derived.some((spec) => spec.column === column && spec.kind !== 'word');
+      return { ...origin, kind: 'category', categories, ...(isOpen && { isOpen }) };
     });
   });
+  return [...plain, ...derived];
 }
 
 function partOf({ column, part = 0, kind }: FeatureSpec, fields: Fields): VectorPart {
@@ -39,6 +45,7 @@ function partOf({ column, part = 0, kind }: FeatureSpec, fields: Fields): Vector
 
 /** The recipe of a feature's number or code, which is missing for no category. */
 export function featureField(spec: FeatureSpec, fields: Fields): ScalarField {
+  if (isDerived(spec)) return derivedField(spec, fields);
   const from = partOf(spec, fields).field;
   if (spec.kind === 'number') return from;
   const coded = (recipe: Conversion): ScalarField => ({ type: 'number', source: spec.source, recipe });
@@ -48,16 +55,18 @@ export function featureField(spec: FeatureSpec, fields: Fields): ScalarField {
     return coded({ from, convert: (cell) => (isCode(cell as number) ? cell : null) });
   }
   const find = categoryFinder(spec.categories);
+  const unseen = spec.isOpen ? null : undefined;
   return coded({
     from,
-    convert: (cell) => (cell === null ? null : find(cell)),
+    convert: (cell) => (cell === null ? null : (find(cell) ?? unseen)),
     mismatch: { kind: 'unseen', reason: UNSEEN_REASON, fallback: null },
   });
 }
 
 export function categoryCountOf(spec: FeatureSpec): number | undefined {
-  if (spec.kind === 'number') return undefined;
-  return spec.kind === 'index' ? spec.count : spec.categories.length;
+  if (spec.kind === 'index') return spec.count;
+  if (spec.kind === 'unit') return spec.units.length;
+  return spec.kind === 'category' ? spec.categories.length : undefined;
 }
 
 export function encodeFeatures(specs: readonly FeatureSpec[], frame: Frame): FeatureMatrix {
@@ -80,7 +89,7 @@ interface FeatureDescription {
 /** Names each feature, and each of its categories, as a person knows them. */
 export function describeFeatures(specs: readonly FeatureSpec[], { fields }: { fields: Fields }): FeatureDescription[] {
   return specs.map((spec) => {
-    if (spec.kind === 'number') return { name: spec.source };
+    if (spec.kind === 'number' || isDerived(spec)) return { name: spec.source };
     if (spec.kind === 'category') return { name: spec.source, categories: spec.categories };
     const labels = partOf(spec, fields).field.index?.labels;
     const nameOf = (code: number): string => (labels ? (labels[code] ?? '(unseen or missing)') : String(code));

@@ -1,5 +1,5 @@
 import { scramble } from '../../common/random.js';
-import type { FeatureSpec } from '../features/feature-spec.js';
+import { columnsOf, type FeatureSpec, isDerived } from '../features/feature-spec.js';
 import { eventTimes } from '../stages/events/histories.js';
 import { pruneStages } from '../stages/prune.js';
 import type { FittedStage } from '../stages/registry.js';
@@ -73,7 +73,10 @@ function rowParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Colu
   const inputs = schemas.map((schema) => {
     const column = dataset.columns.get(schema.name)!;
     const nullable = hasMissing(column) && rows.some((row) => cellAt(column, row) === null);
-    return describeInput(schema, dataset, stages, nullable, MOST_CATEGORIES);
+    // A text that is read only for its numbers or words may be a person's name, and its values serve nothing.
+    const readers = trained.features.filter(({ column }) => column === schema.name);
+    const keepsValues = readers.length === 0 || !readers.every(isDerived);
+    return describeInput(schema, dataset, stages, nullable, keepsValues ? MOST_CATEGORIES : 0);
   });
   const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset, stages);
   return { inputs, stages, example, observed: sampleOf(dataset, rows, OBSERVED_ROWS) };
@@ -101,7 +104,7 @@ function eventParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Co
 
 /** Keeps of a fitted pipeline what its features need, and describes the raw fields that callers must send. */
 export function servingParts(trained: TrainedPipeline): ServingParts {
-  const wanted = trained.features.map(({ column }) => column);
+  const wanted = trained.features.flatMap(columnsOf);
   const { stages, columns } = pruneStages(trained.fitted, wanted);
   const schemas = trained.schemas.filter(({ name }) => columns.has(name));
   return (takesEvents({ stages }) ? eventParts : rowParts)(trained, stages, schemas);

@@ -18,16 +18,27 @@ import { findUnreadable, parsing, type TextParser, unreadableValues } from './te
 
 const LONGEST_DURATION = 100;
 const AMOUNT = String.raw`(\d+(?:[.,'’]\d+| \d{3})*)`;
-const UNIT_WORDS = ['w|wks?|weeks?', 'd|days?', 'h|hrs?|hours?', 'm|mins?|minutes?', 's|secs?|seconds?'];
-const UNIT_SECONDS = [604_800, 86_400, 3600, 60, 1];
+export const UNIT_WORDS = ['w|wks?|weeks?', 'd|days?', 'h|hrs?|hours?', 'm|mins?|minutes?', 's|secs?|seconds?'];
+export const UNIT_SECONDS = [604_800, 86_400, 3600, 60, 1];
 
 /** Each has five groups: weeks, days, hours, minutes and seconds. */
-const SPELLINGS = [
+const PATTERNS = [
   UNIT_WORDS.map((words) => String.raw`(?:${AMOUNT} ?(?:${words})\.?,? *)?`).join(''),
   String.raw`()(?:(\d+) ?(?:d|days?),? *)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?`,
   String.raw`()()(\d+) ?h ?([0-5]\d)()`,
   `P(?:${AMOUNT}W)?(?:${AMOUNT}D)?(?:T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?)?`,
-].map((pattern) => new RegExp(`^-?${pattern}$`, 'i'));
+];
+const SPELLINGS = PATTERNS.map((pattern) => new RegExp(`^-?${pattern}$`, 'i'));
+
+export const DURATION_PATTERN = `-?(?:${PATTERNS.join('|')})`;
+
+/** Finds what an ONNX graph does not read in a duration: marks of thousands, and over six digits or three decimals. */
+export function oddDurationPattern(decimal: DecimalMark): string {
+  const otherMark = decimal === '.' ? ',' : '.';
+  return String.raw`^\D*$|.{${LONGEST_DURATION + 1}}|\d{7}|\d[${otherMark}'’ ]\d|\d[.,](?:\d{4}|\d+[.,]\d)`;
+}
+
+const ODD_DURATIONS = { '.': new RegExp(oddDurationPattern('.')), ',': new RegExp(oddDurationPattern(',')) };
 
 function amountsIn(text: string): (string | undefined)[] | undefined {
   if (text.length > LONGEST_DURATION || !/\d/.test(text)) return undefined;
@@ -48,6 +59,10 @@ export function parseSeconds(text: string, decimal?: DecimalMark): number | unde
   const seconds = amountsIn(text)?.reduce((sum, amount, place) => sum + UNIT_SECONDS[place] * read(amount || '0'), 0);
   if (seconds === undefined || Number.isNaN(seconds)) return undefined;
   return text.startsWith('-') ? 0 - seconds : seconds;
+}
+
+export function isPlainDuration(text: string, decimal: DecimalMark): boolean {
+  return parseSeconds(text, decimal) !== undefined && !ODD_DURATIONS[decimal].test(text);
 }
 
 /** The decimal mark that most of a column's amounts need, or else the point. */

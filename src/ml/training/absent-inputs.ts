@@ -3,6 +3,7 @@ import { Refusal } from '../../common/refusal.js';
 import { evenPlaces } from '../evaluation/charts.js';
 import { computeMetrics } from '../evaluation/metrics.js';
 import { type ScoredRows, scoresPerRow } from '../evaluation/scored-rows.js';
+import { columnsOf } from '../features/feature-spec.js';
 import type { FeatureColumn, FeatureMatrix } from '../learners/learner.js';
 import type { Predictor } from '../learners/predictor.js';
 import { predictMatrix } from '../learners/predictors.js';
@@ -88,9 +89,9 @@ function candidateInputs(
     steps.flatMap((step) => (step.type === 'fillMissing' ? step.output : [])),
   ).columns;
   const featuresOf = new Map<string, number[]>();
-  for (const [feature, { column, source, part }] of encoded.specs.entries()) {
+  for (const [feature, spec] of encoded.specs.entries()) {
     // A vector is made of all its parts' inputs, so a part is traced from its own column.
-    const { columns } = pruneStages(steps, [part === undefined ? column : source]);
+    const { columns } = pruneStages(steps, spec.part === undefined ? columnsOf(spec) : [spec.source]);
     for (const name of columns) featuresOf.set(name, [...(featuresOf.get(name) ?? []), feature]);
   }
   const importanceOf = ({ features }: CoveredInput): number =>

@@ -1,31 +1,42 @@
 import { type Notice, Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import type { Target } from '../evaluation/scored-rows.js';
+import { derivedField } from '../features/derived-features.js';
+import type { DerivedSpec } from '../features/feature-spec.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { trialsOf } from '../pipeline/estimators.js';
 import { type Field, ingredientsOf, partsOf, type ScalarField } from '../stages/field.js';
-import type { Frame } from '../stages/frame.js';
+import { type Frame, numbersOf } from '../stages/frame.js';
 import { pruneStages } from '../stages/prune.js';
 import { type FittedStage, isColumnStep } from '../stages/registry.js';
-import { selectColumnRows } from '../table/table.js';
+import { countValues } from '../table/cells.js';
+import { type Column, type NumericColumn, selectColumnRows } from '../table/table.js';
 import { findFormulaLeaks } from './checks/formula-leaks.js';
 import { type JointLeak, LeakTest } from './checks/leak-test.js';
 import { oneSidedValue } from './checks/one-sided-values.js';
 import { shuffledSample, withoutCopies } from './checks/sampling.js';
 import type { Survey } from './checks/survey.js';
+import { isNamedAsOutcome } from './checks/time-order.js';
 import { dateKindOf, type UselessKind, uselessKindOf } from './checks/useless-columns.js';
+import { amountsOf, calendarParts, dateGaps, firstFlagOf, tellingWords } from './derive-features.js';
 import { sharesSourceWith } from './stage-effects.js';
 
 /** Marks a feature that was trained on although it seems to give the label away. */
 export const SUSPECTED_LEAK = 'suspectedLeak';
 
 const MOST_REASONS_SHOWN = 5;
+/** Amounts with more values than this are better learned by their size alone than also one by one. */
+const MOST_AMOUNT_CATEGORIES = 64;
 const WHY_USELESS: Record<UselessKind, string> = {
   constant: 'has the same value in every training row',
   date: 'is a raw calendar date, and future dates never occur in training. Add a dateParts stage to use its month or weekday',
   identifier: 'looks like a row identifier: almost every row has its own value',
   freeText: 'looks like free text. An extract stage can take a category from it',
 };
+const MAY_FOLLOW_OUTCOME =
+  'is a date that the outcome may have set. If it is known beforehand, add a dateParts stage or a daysBetween expression';
+const NOT_YET_SENT =
+  'is no input of the production version, whose callers do not send it. A run with another "promote" would use it';
 
 interface FeatureEvidence {
   /** The training rows after the last stage, with their labels and hashes. */
@@ -37,11 +48,14 @@ interface FeatureEvidence {
   target: Target;
   steps: readonly FittedStage[];
   survey: Survey;
+  /** Present if dates and texts are to be read for what they hold. A column that was of no use must then be among `sentInputs`. */
+  deriving?: { sentInputs?: readonly string[] };
 }
 
 export interface FeatureChoice {
   /** Columns after the last stage. */
   features: string[];
+  derived: DerivedSpec[];
   warnings: Notice[];
 }
 
@@ -58,6 +72,9 @@ interface Objection {
 interface JudgedColumn {
   name: string;
   objections: Objection[];
+  derived?: DerivedSpec[];
+  /** Its bare values are of no use, so only what is derived from them is. */
+  isOnlyDerived?: boolean;
 }
 
 const isSound = ({ objections }: JudgedColumn): boolean => objections.every(({ isDoubtful }) => isDoubtful);
@@ -132,6 +149,68 @@ function judgeTogether(
       ],
     };
   });
+}
+
+/** What a column offers beyond its bare values, unless a stage has made it or already works on it. */
+function offersOf(name: string, { frame, steps }: FeatureEvidence, leakTest: LeakTest): DerivedSpec[] {
+  const isStaged = steps.some(
+    (step) =>
+      step.type === 'aggregateEvents' ||
+      (isColumnStep(step) && [step.output, ...('input' in step ? [step.input] : step.inputs)].includes(name)),
+  );
+  const column = frame.columns.get(name);
+  if (isStaged || !column) return [];
+  if (column.type !== 'text') return dateKindOf(column.type) ? calendarParts(name, column, leakTest) : [];
+  const amounts = amountsOf(name, column);
+  return amounts.length > 0 ? amounts : tellingWords(name, column, leakTest);
+}
+
+function derivedLeaks(specs: readonly DerivedSpec[], { frame }: FeatureEvidence, leakTest: LeakTest): Objection[] {
+  const values = specs.map((spec) => numbersOf(frame, derivedField(spec, frame.fields)));
+  const columns = values.map((values): Column => ({ type: 'number', values }));
+  if (specs[0].kind === 'word') columns.push(firstFlagOf(values));
+  return columns.flatMap((column) => {
+    const reason = leakTest.evidenceAgainst(column);
+    return reason ? { kind: 'leak', source: specs[0].source, reason, isDoubtful: leakTest.mayBeHonest(column) } : [];
+  });
+}
+
+/** Lifts the objection to a date's or a text's bare values where something can be derived from them, and judges that. */
+function judgeDerived(
+  definition: PipelineDefinition,
+  evidence: FeatureEvidence,
+  leakTest: LeakTest,
+  judged: JudgedColumn,
+): JudgedColumn {
+  const { name, objections } = judged;
+  const uselessness = objections.at(0);
+  const isDate = uselessness?.kind === 'date';
+  const isCurable = ({ kind }: Objection): boolean => kind === 'date' || kind === 'identifier' || kind === 'freeText';
+  // A date that the pipeline lists is used as it is.
+  if (!objections.every(isCurable) || (isDate && definition.features)) return judged;
+  const derived = offersOf(name, evidence, leakTest);
+  if (derived.length === 0) return judged;
+
+  const leftOut = (reason: string): JudgedColumn => ({
+    name,
+    objections: objections.map((each) => ({ ...each, reason })),
+  });
+  if (isDate && (evidence.survey.setByOutcome.includes(name) || isNamedAsOutcome(name)))
+    return leftOut(MAY_FOLLOW_OUTCOME);
+  if (uselessness && evidence.deriving?.sentInputs?.includes(name) === false) return leftOut(NOT_YET_SENT);
+  const isOnlyDerived =
+    uselessness !== undefined ||
+    (!definition.features &&
+      derived[0].kind !== 'word' &&
+      countValues(evidence.frame.columns.get(name)!).length > MOST_AMOUNT_CATEGORIES);
+  return { name, objections: derivedLeaks(derived, evidence, leakTest), derived, isOnlyDerived };
+}
+
+function gapsBetween(kept: readonly JudgedColumn[], evidence: FeatureEvidence, leakTest: LeakTest): DerivedSpec[] {
+  const dates = kept
+    .filter(({ derived }) => derived?.[0].kind === 'datePart')
+    .map(({ name }): [string, NumericColumn] => [name, evidence.frame.columns.get(name) as NumericColumn]);
+  return dateGaps(dates, leakTest).filter((gap) => derivedLeaks([gap], evidence, leakTest).length === 0);
 }
 
 /** Of a column and its worked forms, the values are read from the one that a person knows. */
@@ -254,13 +333,16 @@ export function chooseFeatures(definition: PipelineDefinition, evidence: Feature
   const candidates = candidatesOf(definition, evidence);
   if (candidates.length === 0) throw noUsableFeatures([]);
   const leakTest = new LeakTest(shuffledSample(withoutCopies(observations ?? hashes)), labels, target.classes.length);
-  const judged = judgeTogether(evidence, leakTest.rows, judgeAlone(definition, evidence, leakTest, candidates));
+  const bare = judgeTogether(evidence, leakTest.rows, judgeAlone(definition, evidence, leakTest, candidates));
+  const judged = evidence.deriving ? bare.map((column) => judgeDerived(definition, evidence, leakTest, column)) : bare;
   const { kept, warnings } = definition.features
     ? { kept: judged, warnings: namedFeatureNotices(judged.flatMap(({ objections }) => objections)) }
     : chooseAutomatically(judged);
-  const names = kept.map(({ name }) => name);
+  const plain = kept.filter(({ isOnlyDerived }) => !isOnlyDerived);
+  const names = plain.map(({ name }) => name);
   return {
     features: definition.features ? names : withoutOtherForms(names, frame),
-    warnings: [...warnings, ...oneSidedValues(evidence, leakTest, kept)],
+    derived: [...kept.flatMap(({ derived = [] }) => derived), ...gapsBetween(kept, evidence, leakTest)],
+    warnings: [...warnings, ...oneSidedValues(evidence, leakTest, plain)],
   };
 }

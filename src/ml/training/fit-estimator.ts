@@ -53,7 +53,7 @@ export function fitEstimator(
   const glm = type === 'linear' ? linearParams.parse(params) : undefined;
   const offset = glm?.offset;
   const names = offset === undefined || features.includes(offset) ? features : [...features, offset];
-  const encoded = fold.encode(names, learner.readsIndexAsCategory);
+  const encoded = fold.encode(names, learner.readsIndexAsCategory, prepared.derived);
   const problem: TrainingProblem = {
     task: target.task,
     classCount: target.classes.length,

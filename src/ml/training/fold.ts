@@ -1,7 +1,7 @@
 import { type Notice, Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import { encodeFeatures, fitFeatures } from '../features/features.js';
-import type { FeatureSpec } from '../features/feature-spec.js';
+import type { DerivedSpec, FeatureSpec } from '../features/feature-spec.js';
 import type { FeatureMatrix } from '../learners/learner.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { type Frame, keepRows } from '../stages/frame.js';
@@ -48,11 +48,15 @@ export class Fold {
   }
 
   /** The same matrices serve every trial that reads the features alike, so learners can reuse their bins. */
-  encode(features: readonly string[], indexAsCategory: boolean): EncodedFold {
-    const key = JSON.stringify([features, indexAsCategory && this.steps.some(({ type }) => type === 'stringIndexer')]);
+  encode(features: readonly string[], indexAsCategory: boolean, derived?: readonly DerivedSpec[]): EncodedFold {
+    const key = JSON.stringify([
+      features,
+      derived,
+      indexAsCategory && this.steps.some(({ type }) => type === 'stringIndexer'),
+    ]);
     let encoded = this.encodings.get(key);
     if (!encoded) {
-      const specs = fitFeatures(this.train, features, { indexAsCategory });
+      const specs = fitFeatures(this.train, features, { indexAsCategory, derived });
       encoded = { specs, train: encodeFeatures(specs, this.train), held: encodeFeatures(specs, this.held) };
       this.encodings.set(key, encoded);
     }

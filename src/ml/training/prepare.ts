@@ -2,7 +2,9 @@ import { type Notice, Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import type { Target } from '../evaluation/scored-rows.js';
 import { type RowOrder, splitRows } from '../evaluation/split.js';
+import type { DerivedSpec } from '../features/feature-spec.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
+import { effortOf } from '../pipeline/estimators.js';
 import type { FittedStage } from '../stages/registry.js';
 import { fitStages, leadingStageCount } from '../stages/run-stages.js';
 import { cellAt, hasMissing } from '../table/cells.js';
@@ -47,6 +49,8 @@ export interface PreparedTraining {
   whole: Fold;
   target: Target;
   features: string[];
+  /** What is made of dates and texts without a stage. */
+  derived: DerivedSpec[];
   warnings: Notice[];
   stagesMs: number;
 }
@@ -147,6 +151,7 @@ export function prepareTraining(
   definition: PipelineDefinition,
   dataset: Table,
   schemas: readonly ColumnSchema[],
+  sentInputs?: readonly string[],
 ): PreparedTraining {
   const started = performance.now();
   const tidy = tidyDataset(definition, dataset, schemas);
@@ -173,6 +178,7 @@ export function prepareTraining(
     target,
     steps: [...steps, ...whole.steps],
     survey,
+    deriving: effortOf(definition) === 'quick' ? undefined : { sentInputs },
   });
   const allLabels = new Float64Array(labels.length + whole.held.rows);
   allLabels.set(labels);
@@ -197,10 +203,12 @@ export function prepareTraining(
     whole,
     target,
     features: choice.features,
+    derived: choice.derived,
     warnings: [
       ...choice.warnings,
       ...subjectWarnings(definition, survey.subjects, obstacle),
-      ...tidy.warnings,
+      // Numbers that tidying left as text are not lost where they are read as amounts.
+      ...tidy.warnings.filter(({ column }) => !choice.derived.some((spec) => spec.column === column)),
       ...labelWarnings(definition, target, allLabels),
       ...splitWarnings(definition.split, whole, hashes),
       // Where tidying emptied labels, its own warning has said so.

@@ -63,8 +63,13 @@ export class Trainer implements OnApplicationBootstrap, OnApplicationShutdown {
   /** Loads the run's data into the process, unless it holds that already. */
   async prepare({ runId, inputs, ...options }: Session): Promise<void> {
     if (this.preparedRunId === runId && this.child?.alive) return;
-    const { definition, dataset } = await inputs();
-    const source = { definition, parquetPath: await this.datasets.localFile(dataset), columns: dataset.columns };
+    const { definition, dataset, sentInputs } = await inputs();
+    const source = {
+      definition,
+      parquetPath: await this.datasets.localFile(dataset),
+      columns: dataset.columns,
+      sentInputs,
+    };
     await this.forget();
     this.used = true;
     await this.use((child) => child.call('prepare', source, options));

@@ -26,6 +26,7 @@ interface TrainingSource {
   definition: PipelineDefinition;
   parquetPath: string;
   columns: ColumnSchema[];
+  sentInputs?: string[];
 }
 
 export interface StepProgress {
@@ -48,12 +49,12 @@ function contextOf(threads: number, report: Report): TrainingContext {
 }
 
 const tasks = {
-  async prepare({ definition, parquetPath, columns }: TrainingSource, report: Report): Promise<void> {
+  async prepare({ definition, parquetPath, columns, sentInputs }: TrainingSource, report: Report): Promise<void> {
     const started = performance.now();
     const table = await loadTable(parquetPath, columns);
     const loadMs = Math.round(performance.now() - started);
     report({ step: 'stages', fraction: 0 });
-    current = { prepared: prepareTraining(definition, table, columns), loadMs };
+    current = { prepared: prepareTraining(definition, table, columns, sentInputs), loadMs };
   },
 
   trial({ trial, threads }: { trial: Trial; threads: number }): TrialResult {

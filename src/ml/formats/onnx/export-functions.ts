@@ -1,3 +1,4 @@
+import { escapePattern } from '../../features/text-patterns.js';
 import { DAY_MS, MONTH_NAMES } from '../../table/calendar.js';
 import type { ColumnType } from '../../table/column-schema.js';
 import { DATE_PART_NAMES } from '../../table/date-parts.js';
@@ -72,7 +73,7 @@ const coalesce: Translation = (graph, args) =>
 function textSearch(before: string, after: string): Translation {
   return (graph, [text, part], type) => {
     if (typeof part.literal !== 'string') throw new Inexpressible('search for text that differs from row to row');
-    const pattern = `(?s)${before}${part.literal.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}${after}`;
+    const pattern = `(?s)${before}${escapePattern(part.literal)}${after}`;
     return strictly(graph, type, [text], graph.cast(matches(graph, text.tensor, pattern), 'float64')).tensor;
   };
 }

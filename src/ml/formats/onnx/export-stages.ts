@@ -1,17 +1,36 @@
 import { Refusal } from '../../../common/refusal.js';
 import { quote } from '../../../common/wording.js';
 import type { FeatureSpec } from '../../features/feature-spec.js';
+import { wordPattern } from '../../features/text-patterns.js';
 import type { Model } from '../../scoring/model.js';
-import { type FittedStage, isColumnStep } from '../../stages/registry.js';
+import { isPlainDuration, parseSeconds } from '../../stages/duration.js';
+import { dataFields } from '../../stages/field.js';
+import { deriveField, type FittedStage, isColumnStep } from '../../stages/registry.js';
+import { DAY_MS } from '../../table/calendar.js';
 import { cellToText } from '../../table/cells.js';
 import type { Cell, ColumnType } from '../../table/column-schema.js';
 import { datePart } from './export-calendar.js';
 import { exportExpression } from './export-expression.js';
+import { exportExtract } from './export-extract.js';
+import { exportMoment } from './export-moments.js';
+import { exportAmount, exportDuration, exportUnit } from './export-text.js';
 import type { GraphBuilder, TensorData } from './graph-builder.js';
-import { type GraphValue, Inexpressible, isMissing, matches, missingOf, parseNumber } from './graph-values.js';
+import {
+  type GraphValue,
+  Inexpressible,
+  isMissing,
+  matches,
+  missingOf,
+  parseNumber,
+  strictly,
+} from './graph-values.js';
 
 /** A scalar column is one part. A one-hot block stays its index, with the number of places that it stands for. */
-type Part = GraphValue & { places?: number };
+type Part = GraphValue & {
+  places?: number;
+  /** The texts that training saw, if the model has kept them. */
+  texts?: readonly string[];
+};
 type Step<Type> = Extract<FittedStage, { type: Type }>;
 
 const BOOLEAN_WORDS = [
@@ -60,7 +79,32 @@ function scale(graph: GraphBuilder, { means, factors }: Step<'standardScaler'>, 
   });
 }
 
-function convert(graph: GraphBuilder, step: Extract<FittedStage, { input: string }>, from: Part): Part {
+/** The graph reads fewer spellings than a stage does, so it is exported only if those are all that training met. */
+function knownTexts({ texts }: Part): readonly string[] {
+  if (texts) return texts;
+  throw new Inexpressible('be shown to read text that an expression makes, or that has too many values to check');
+}
+
+function minutesOf(graph: GraphBuilder, { decimal }: Step<'duration'>, from: Part): string {
+  if (from.type !== 'text') return graph.op('Div', graph.op('Div', from.tensor, 1000), 60);
+  const mark = decimal ?? '.';
+  if (knownTexts(from).some((text) => parseSeconds(text, decimal) !== undefined && !isPlainDuration(text, mark))) {
+    throw new Inexpressible('read durations with marks of thousands, over six digits or over three decimals');
+  }
+  return exportDuration(graph, from.tensor, mark);
+}
+
+function instantOf(graph: GraphBuilder, { format }: Step<'dateParts'>, from: Part): string {
+  if (from.type === 'number' && format) throw new Inexpressible("read dates from a number's digits");
+  return from.type === 'text' ? exportMoment(graph, from.tensor, knownTexts(from), format) : from.tensor;
+}
+
+function convert(
+  graph: GraphBuilder,
+  step: Exclude<Extract<FittedStage, { input: string }>, Step<'standardScaler'>>,
+  from: Part,
+  made: Part['texts'],
+): Part {
   const number = (tensor: string): Part => ({ tensor, type: 'number' });
   switch (step.type) {
     case 'stringIndexer':
@@ -74,15 +118,23 @@ function convert(graph: GraphBuilder, step: Extract<FittedStage, { input: string
     case 'mapValues':
       return mapValues(graph, step, from);
     case 'duration':
-      if (from.type === 'text') throw new Inexpressible('read durations from text');
-      return number(graph.op('Div', graph.op('Div', from.tensor, 1000), 60));
+      return number(minutesOf(graph, step, from));
     case 'dateParts':
-      if (from.type === 'text' || (from.type === 'number' && step.format))
-        throw new Inexpressible('read dates from their spelling');
-      return number(datePart(graph, step.part, from.tensor));
-    default:
-      throw new Inexpressible("take a pattern's group from text");
+      return number(datePart(graph, step.part, instantOf(graph, step, from)));
+    case 'extract': {
+      if (from.type !== 'text') throw new Inexpressible('write a value as text');
+      const longest = knownTexts({ ...from, texts: made }).reduce((most, { length }) => Math.max(most, length), 0);
+      return { tensor: exportExtract(graph, from.tensor, step.pattern, longest), type: 'text' };
+    }
   }
+}
+
+/** What a stage of one input makes of the known texts, if that is text again. */
+function textsAfter(step: Extract<FittedStage, { input: string }>, { type, texts }: Part): Part['texts'] {
+  if (!texts) return undefined;
+  const field = deriveField(step, dataFields([{ name: step.input, type }]));
+  if (field.type !== 'text' || !field.recipe || !('from' in field.recipe)) return undefined;
+  return [null, ...texts].map(field.recipe.convert).filter((cell) => typeof cell === 'string');
 }
 
 function exportStep(graph: GraphBuilder, step: FittedStage, columns: ReadonlyMap<string, Part[]>): Part[] {
@@ -91,7 +143,9 @@ function exportStep(graph: GraphBuilder, step: FittedStage, columns: ReadonlyMap
   if (step.type === 'vectorAssembler') return step.inputs.flatMap(partsOf);
   if (step.type === 'expression') return [exportExpression(graph, step.expression, (name) => partsOf(name)[0])];
   if (step.type === 'standardScaler') return scale(graph, step, partsOf(step.input));
-  return [convert(graph, step, partsOf(step.input)[0])];
+  const [from] = partsOf(step.input);
+  const texts = textsAfter(step, from);
+  return [{ ...convert(graph, step, from, texts), texts }];
 }
 
 function refusalFor(step: FittedStage, { message }: Inexpressible): Refusal {
@@ -104,14 +158,38 @@ function refusalFor(step: FittedStage, { message }: Inexpressible): Refusal {
   );
 }
 
-function featureOf(graph: GraphBuilder, spec: FeatureSpec, { tensor }: Part): string {
-  if (spec.kind === 'number') return tensor;
-  return codeOf(graph, tensor, spec.kind === 'category' ? spec.categories : [...Array(spec.count).keys()], NaN);
+function featureOf(graph: GraphBuilder, spec: FeatureSpec, columns: ReadonlyMap<string, Part[]>): string {
+  const from = columns.get(spec.column)![spec.part ?? 0];
+  const { tensor } = from;
+  switch (spec.kind) {
+    case 'number':
+      return tensor;
+    case 'category':
+      return codeOf(graph, tensor, spec.categories, NaN);
+    case 'index':
+      return codeOf(graph, tensor, [...Array(spec.count).keys()], NaN);
+    case 'datePart':
+      return datePart(graph, spec.datePart, tensor);
+    case 'daysSince':
+      return graph.op('Div', graph.op('Sub', tensor, columns.get(spec.since)![0].tensor), DAY_MS);
+    case 'amount':
+      return exportAmount(graph, tensor, spec.place, spec.decimal);
+    case 'unit':
+      return exportUnit(graph, tensor, spec.units);
+    case 'minutes':
+      return exportDuration(graph, tensor, '.');
+    case 'word': {
+      const hasWord = matches(graph, tensor, `(?s).*${wordPattern(spec.word)}.*`);
+      return strictly(graph, 'number', [from], graph.cast(hasWord, 'float64')).tensor;
+    }
+  }
 }
 
 /** From the raw inputs to a column for each feature: its value or its category's code, and NaN for neither. */
 export function exportFeatures(graph: GraphBuilder, { inputs, stages, features }: Model): string[] {
-  const columns = new Map<string, Part[]>(inputs.map(({ name, type }) => [name, [{ tensor: name, type }]]));
+  const columns = new Map<string, Part[]>(
+    inputs.map(({ name, type, categories }) => [name, [{ tensor: name, type, texts: categories }]]),
+  );
   for (const step of stages) {
     try {
       const parts = exportStep(graph, step, columns);
@@ -120,5 +198,5 @@ export function exportFeatures(graph: GraphBuilder, { inputs, stages, features }
       throw error instanceof Inexpressible ? refusalFor(step, error) : error;
     }
   }
-  return features.map((spec) => featureOf(graph, spec, columns.get(spec.column)![spec.part ?? 0]));
+  return features.map((spec) => featureOf(graph, spec, columns));
 }

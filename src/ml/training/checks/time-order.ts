@@ -24,6 +24,8 @@ const NAMES_A_BIRTH = /^(birth|birthday|birthdate|born|dob|built|founded)$/;
 const NAMES_AN_OUTCOME =
   /^(status|outcome|last|latest|end|ended|exit|left|paid|done|(cancel|clos|churn|updat|modif|resol|complet|finish|terminat|return|discharg|settle|decision|decid).*)$/;
 
+export const isNamedAsOutcome = (column: string): boolean => hasWord(column, NAMES_AN_OUTCOME);
+
 export interface TimeFindings {
   order?: TableDate;
   leaks: JointLeak[];
@@ -95,8 +97,8 @@ export function findTimeOrder(columns: ReadonlyMap<string, Column>, test: LeakTe
     .slice(0, MOST_DATES)
     .map((date): SampledDate => {
       const sampled = valuesAt(date.times, test.rows);
-      const isNamedAsOutcome = date.columns.some((name) => hasWord(name, NAMES_AN_OUTCOME));
-      return { date, sampled, association: associationOf(sampled, test), isNamedAsOutcome };
+      const association = associationOf(sampled, test);
+      return { date, sampled, association, isNamedAsOutcome: date.columns.some(isNamedAsOutcome) };
     });
   const asColumn = (values: Float64Array): Column => ({ type: 'number', values });
   const leaksAlone = dates.filter(({ date }) => test.classCount > 0 && test.evidenceAgainst(asColumn(date.times)));
