@@ -24,6 +24,17 @@ export class ModelInputDto {
   type!: ColumnType;
 }
 
+class ModelTimelineDto {
+  @ApiProperty({ description: 'A column: an input, or one that a stage makes from the inputs.' })
+  opened!: string;
+
+  @ApiProperty({ description: 'Likewise.' })
+  due!: string;
+
+  @ApiProperty({ example: '2017-03-01', description: 'The day at whose start its training table was taken.' })
+  until!: string;
+}
+
 export class ModelDto extends VersionRefDto {
   @ApiProperty({ type: [String] })
   aliases!: string[];
@@ -51,6 +62,9 @@ export class ModelDto extends VersionRefDto {
 
   @ApiProperty({ type: 'object', additionalProperties: true, description: 'A body that POST /predict accepts.' })
   example!: object;
+
+  @ApiProperty({ type: ModelTimelineDto, nullable: true, description: 'With one, it takes `asOf` and `within`.' })
+  timeline!: ModelTimelineDto | null;
 
   @ApiProperty({ type: 'object', additionalProperties: true, nullable: true, description: 'On the test rows.' })
   metrics!: Metrics | null;

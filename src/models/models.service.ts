@@ -29,7 +29,7 @@ function withoutValues(record: Record<string, unknown>, inputs: readonly string[
 
 function toDto(stored: ModelVersion, aliases: string[], withheld: readonly string[]): ModelDto {
   const { name, version, metrics, origin, runId, pipeline, dataset, createdAt } = stored;
-  const { task, label, classes, threshold, inputs, example } = stored.signature;
+  const { task, label, classes, threshold, inputs, example, timeline } = stored.signature;
   return {
     ...{ name, version, aliases, task, label },
     classes: task === 'regression' ? null : classes,
@@ -39,7 +39,9 @@ function toDto(stored: ModelVersion, aliases: string[], withheld: readonly strin
     example: {
       model: aliases.includes(PRODUCTION) ? name : `${name}@${version}`,
       records: [withoutValues(example, withheld)],
+      asOf: timeline?.asOf,
     },
+    timeline: timeline ? { opened: timeline.opened, due: timeline.due, until: timeline.until } : null,
     ...{ metrics, origin, run: runId, pipeline, dataset, createdAt },
   };
 }

@@ -5,6 +5,8 @@ import type { Task } from '../ml/learners/learner.js';
 import type { Model, ModelInput } from '../ml/scoring/model.js';
 import type { Label } from '../ml/scoring/scorer.js';
 import type { ColumnType } from '../ml/table/column-schema.js';
+import { dayText } from '../ml/timeline/days.js';
+import { exampleDay } from '../ml/timeline/timeline-scorer.js';
 
 /** What a caller needs to know of a model. It is stored beside the file, so that listing models opens none. */
 export interface ModelSignature {
@@ -17,6 +19,8 @@ export interface ModelSignature {
   example: Record<string, unknown>;
   /** The inputs whose values could name a person. Signatures stored by the first release lack it. */
   personalInputs?: string[];
+  /** `asOf` is a day on which the example is open. */
+  timeline?: { opened: string; due: string; until: string; asOf: string };
 }
 
 export interface PackedModel {
@@ -32,15 +36,24 @@ export function personalInputsOf(inputs: readonly Pick<ModelInput, 'name' | 'typ
     .map(({ name }) => name);
 }
 
-export function signatureOf({ task, label, classes, threshold, inputs, example }: Model): ModelSignature {
+export function signatureOf(model: Model): ModelSignature {
+  const { task, label, classes, threshold, example, timeline } = model;
+  const inputs = model.inputs.map(({ name, type }) => ({ name, type }));
+  const dates = timeline && {
+    opened: timeline.opened,
+    due: timeline.due,
+    until: dayText(timeline.until),
+    asOf: exampleDay(model, timeline),
+  };
   return {
     task,
     label,
     classes,
     threshold,
-    inputs: inputs.map(({ name, type }) => ({ name, type })),
+    inputs,
     example,
-    personalInputs: personalInputsOf(inputs),
+    personalInputs: personalInputsOf(model.inputs),
+    ...(dates && { timeline: dates }),
   };
 }
 

@@ -9,10 +9,12 @@ import type { Page, PageQuery } from '../platform/http/common.dto.js';
 import { explainAbsence, nextVersion, parseDeletion, parseRef } from '../platform/refs.js';
 import { Pipeline } from './pipeline.entity.js';
 
-export type PipelineView = PipelineDefinition & { version: number; createdAt: string };
+export type PipelineView = Omit<PipelineDefinition, 'split'> &
+  Partial<Pick<PipelineDefinition, 'split'>> & { version: number; createdAt: string };
 
+/** A view can be posted again, and a pipeline with a timeline may not name a split. */
 function viewOf({ definition: { name, ...rest }, version, createdAt }: Pipeline): PipelineView {
-  return { name, version, createdAt: createdAt.toISOString(), ...rest };
+  return { name, version, createdAt: createdAt.toISOString(), ...rest, ...(rest.timeline && { split: undefined }) };
 }
 
 @Injectable()

@@ -2,20 +2,25 @@ import { isJsonObject } from '../common/json-object.js';
 import { Refusal } from '../common/refusal.js';
 import { didYouMean, quote } from '../common/wording.js';
 import type { ScoreOptions } from '../ml/scoring/scorer.js';
+import { readDay, readDayCount, today } from '../ml/timeline/days.js';
 import { isPredictionId, LONGEST_ID, type PredictionId } from '../monitoring/prediction-id.js';
 import { invalidFields } from '../platform/http/validation.js';
 
 // Checked by hand: class-validator would cost more than scoring does.
 
-const FIELDS = new Set(['model', 'records', 'ids', 'explain', 'strict', 'threshold', 'onError']);
+const FIELDS = new Set(['model', 'records', 'ids', 'explain', 'strict', 'threshold', 'onError', 'asOf', 'within']);
+const LONGEST_OPTION = 100;
+const NO_PERIOD = {};
 
 export interface ScoringOptions extends ScoreOptions {
   ids?: readonly PredictionId[];
   /** Whether a bad record fails the request, or only its own place in the answer. */
   onError: 'request' | 'record';
+  /** For records that are only added up. */
+  isUnmonitored?: boolean;
 }
 
-function refuse(path: string, message: string): never {
+export function refuse(path: string, message: string): never {
   throw invalidFields([{ path, message }]);
 }
 
@@ -49,15 +54,53 @@ function readThreshold(value: unknown): number | undefined {
     : refuse('threshold', 'threshold must be a number from 0 to 1.');
 }
 
-/** A null option counts as absent, since many clients send one for a field that they have not set. */
-export function readPredictRequest(body: Record<string, unknown>): ScoringOptions & { records: unknown[] } {
+function readText(
+  value: unknown,
+  path: string,
+  read: (text: string) => number | undefined,
+  wanted: string,
+): number | undefined {
+  if (value === undefined || value === null) return undefined;
+  return (
+    (typeof value === 'string' && value.length <= LONGEST_OPTION ? read(value) : undefined) ??
+    refuse(path, `${path} must be ${wanted}.`)
+  );
+}
+
+/** The days that a model with a timeline scores for. Today is fixed here, so that all of a request's records share it. */
+export function readPeriod(
+  given: { asOf?: unknown; within?: unknown },
+  hasTimeline: boolean,
+): Pick<ScoreOptions, 'asOf' | 'within'> {
+  const asOf = readText(given.asOf, 'asOf', readDay, 'a date like "2024-03-31"');
+  const within = readText(given.within, 'within', readDayCount, 'a whole number of days, like "7d" or "2w"');
+  if (hasTimeline) return { asOf: asOf ?? today(), within };
+  if (within !== undefined) refuse('within', 'within applies only to a model with a timeline.');
+  if (asOf !== undefined)
+    refuse(
+      'asOf',
+      'asOf applies to a model with a timeline. A model of an event log takes it in each record, or in a batch.',
+    );
+  return NO_PERIOD;
+}
+
+export function refuseUnknownFields(body: Record<string, unknown>, known: ReadonlySet<string>): void {
   for (const field in body) {
-    if (!FIELDS.has(field)) refuse(field, `${quote(field)} is not a known field.${didYouMean(field, FIELDS)}`);
+    if (!known.has(field)) refuse(field, `${quote(field)} is not a known field.${didYouMean(field, known)}`);
   }
+}
+
+/** A null option counts as absent, since many clients send one for a field that they have not set. */
+export function readPredictRequest(
+  body: Record<string, unknown>,
+  hasTimeline = false,
+): ScoringOptions & { records: unknown[] } {
+  refuseUnknownFields(body, FIELDS);
   const { records } = body;
   const onError = body.onError ?? 'request';
   if (!Array.isArray(records)) refuse('records', 'records must be a list of objects, even for one record.');
   if (onError !== 'request' && onError !== 'record') refuse('onError', 'onError must be "request" or "record".');
+  const { asOf, within } = readPeriod(body, hasTimeline);
   return {
     records,
     ids: readIds(body.ids),
@@ -65,5 +108,7 @@ export function readPredictRequest(body: Record<string, unknown>): ScoringOption
     strict: readFlag(body.strict, 'strict'),
     threshold: readThreshold(body.threshold),
     onError,
+    asOf,
+    within,
   };
 }

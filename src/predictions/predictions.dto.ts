@@ -46,6 +46,15 @@ export const PREDICT_EXAMPLE = {
   explain: true,
 };
 
+export const AS_OF = {
+  example: '2025-06-01',
+  description: 'With a timeline: the day at whose start the cases are open. Today in UTC by default.',
+};
+export const WITHIN = {
+  example: '7d',
+  description: 'With a timeline: the chance for only this many days from `asOf`.',
+};
+
 export class PredictRequestDto {
   @ApiProperty({ description: 'A name (its production version), name@3 or name@alias.' })
   model!: string;
@@ -67,7 +76,10 @@ export class PredictRequestDto {
   @ApiPropertyOptional({ default: false, description: "Adds each field's share of the raw score." })
   explain?: boolean;
 
-  @ApiPropertyOptional({ default: false, description: 'Refuses a record with a missing or unknown value.' })
+  @ApiPropertyOptional({
+    default: false,
+    description: 'Refuses a record with a missing or unknown value, or past its due date.',
+  })
   strict?: boolean;
 
   @ApiPropertyOptional({ minimum: 0, maximum: 1, description: "Overrides the pipeline's threshold." })
@@ -75,6 +87,12 @@ export class PredictRequestDto {
 
   @ApiPropertyOptional({ enum: ['request', 'record'], default: 'request', description: 'What a bad record fails.' })
   onError?: string;
+
+  @ApiPropertyOptional(AS_OF)
+  asOf?: string;
+
+  @ApiPropertyOptional(WITHIN)
+  within?: string;
 }
 
 class ExplanationDto {

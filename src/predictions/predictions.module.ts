@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AccessModule } from '../access/access.module.js';
+import { DatasetsModule } from '../datasets/datasets.module.js';
 import { ModelsModule } from '../models/models.module.js';
 import { RecordersModule } from '../monitoring/recording/recorders.module.js';
 import { HealthController } from './health.controller.js';
@@ -12,10 +13,20 @@ import { MlflowController } from './protocols/mlflow.controller.js';
 import { MlflowService } from './protocols/mlflow.service.js';
 import { OpenInferenceController } from './protocols/open-inference.controller.js';
 import { OpenInferenceService } from './protocols/open-inference.service.js';
+import { TotalsController } from './totals/totals.controller.js';
+import { TotalsService } from './totals/totals.service.js';
 
 @Module({
-  imports: [AccessModule, ModelsModule, RecordersModule],
-  controllers: [PredictionsController, HealthController, OpenInferenceController, MlflowController],
-  providers: [HeavyRecords, PredictionsService, PredictShortcut, Health, OpenInferenceService, MlflowService],
+  imports: [AccessModule, DatasetsModule, ModelsModule, RecordersModule],
+  controllers: [PredictionsController, TotalsController, HealthController, OpenInferenceController, MlflowController],
+  providers: [
+    HeavyRecords,
+    PredictionsService,
+    TotalsService,
+    PredictShortcut,
+    Health,
+    OpenInferenceService,
+    MlflowService,
+  ],
 })
 export class PredictionsModule {}

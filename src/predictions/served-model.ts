@@ -98,7 +98,7 @@ export class ServedModel {
     });
     checkIdCount(options, first);
     refuseFaults(faults);
-    this.recorder.adopt(draft);
+    if (!options.isUnmonitored) this.recorder.adopt(draft);
   }
 
   private weightOf(record: unknown): number {

@@ -3,7 +3,14 @@ import type { MetricIntervals } from '../ml/evaluation/metric-intervals.js';
 import { METRIC_NAMES, type MetricName, type Metrics } from '../ml/evaluation/metric-names.js';
 import type { LinearEquation, NamedCoefficient } from '../ml/learners/linear/coefficients.js';
 import type { Label } from '../ml/scoring/scorer.js';
-import type { Importance, LaterResult, Promotion, Trial, TrialResult } from '../ml/training/training-result.js';
+import type {
+  BacktestResult,
+  Importance,
+  LaterResult,
+  Promotion,
+  Trial,
+  TrialResult,
+} from '../ml/training/training-result.js';
 import { NoticeDto } from '../platform/http/common.dto.js';
 
 const LABEL_SCHEMA = { oneOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] };
@@ -49,6 +56,23 @@ export class LaterDto implements LaterResult {
 
   @ApiMetricIntervals('95% intervals for `metrics`.')
   metricIntervals!: MetricIntervals;
+}
+
+export class BacktestDto implements BacktestResult {
+  @ApiProperty({ example: '2017-03-01', description: 'The model knew only what was known at the start of this day.' })
+  asOf!: string;
+
+  @ApiProperty({ type: 'integer', description: 'The cases that were open then, and are settled now.' })
+  rows!: number;
+
+  @ApiProperty({ description: 'The sum of their chances.' })
+  expected!: number;
+
+  @ApiProperty({ type: 'integer', description: 'How many of them turned positive.' })
+  actual!: number;
+
+  @ApiMetrics('On those cases.')
+  metrics!: Metrics;
 }
 
 export class EstimatorDto implements Trial {

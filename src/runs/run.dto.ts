@@ -7,6 +7,7 @@ import { GateDto } from './run-request.dto.js';
 import {
   ApiMetricIntervals,
   ApiMetrics,
+  BacktestDto,
   EstimatorDto,
   ImportanceDto,
   LaterDto,
@@ -120,6 +121,13 @@ export class RunDto {
   })
   later!: LaterDto | null;
 
+  @ApiProperty({
+    type: [BacktestDto],
+    nullable: true,
+    description: 'With a timeline, oldest first. `metrics` are of their rows together.',
+  })
+  backtests!: BacktestDto[] | null;
+
   @ApiProperty({ type: [String] })
   features!: string[];
 
@@ -165,5 +173,6 @@ export function toRunDto(run: Run): RunDto {
     ...(run.result ?? NO_RESULT),
     metricIntervals: run.result?.metricIntervals ?? null,
     later: run.result?.later ?? null,
+    backtests: run.result?.backtests ?? null,
   };
 }

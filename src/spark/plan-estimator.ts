@@ -68,7 +68,8 @@ function checkCandidate({ type, params = {}, grid = {} }: Candidate, path: strin
 }
 
 /** Refuses a stated parameter that Spark lacks, whatever the task turns out to be. */
-export function checkParams({ estimator, tuning }: PipelineDefinition): void {
+export function checkParams({ estimator, tuning, timeline }: PipelineDefinition): void {
+  if (timeline) throw noTwin('timeline', 'Spark has nothing like a timeline.');
   if (estimator) checkCandidate(estimator, 'estimator');
   tuning?.candidates.forEach((candidate, place) => checkCandidate(candidate, `tuning.candidates[${place}]`));
 }

@@ -28,6 +28,13 @@ export interface ResidualBin {
   count: number;
 }
 
+/** One backtest's positives by due day. Each point is of `days` days from its `due`. */
+export interface BacktestCurve {
+  asOf: string;
+  days: number;
+  points: { due: string; expected: number; actual: number }[];
+}
+
 /** What a run's report draws: a few hundred points for each chart, whatever the number of test rows. */
 export interface ChartData {
   version: 1;
@@ -44,4 +51,6 @@ export interface ChartData {
   /** Regression: a histogram of actual less predicted. Its outer bins also hold the extremes beyond them. */
   residuals?: ResidualBin[];
   learningCurve?: LearningCurve;
+  /** With a timeline. */
+  backtests?: BacktestCurve[];
 }

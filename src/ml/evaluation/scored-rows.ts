@@ -32,11 +32,13 @@ export function predictedClass({ task, classes, threshold, scores }: ScoredRows,
   return best;
 }
 
-export function meanOf(values: Float64Array): number {
+export function sumOf(values: ArrayLike<number>): number {
   let sum = 0;
   for (let index = 0; index < values.length; index++) sum += values[index];
-  return sum / values.length;
+  return sum;
 }
+
+export const meanOf = (values: Float64Array): number => sumOf(values) / values.length;
 
 export function countClasses(labels: Float64Array, classCount: number): Float64Array {
   const counts = new Float64Array(classCount);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isJsonObject } from '../../common/json-object.js';
 import { driftReferenceSchema } from '../drift/drift-reference.js';
+import { METRIC_NAMES } from '../evaluation/metric-names.js';
 import { featureSpecSchema } from '../features/feature-spec.js';
 import { categoryCountOf } from '../features/features.js';
 import { TASKS } from '../learners/learner.js';
@@ -13,6 +14,9 @@ import { RowEncoder } from '../scoring/row-encoder.js';
 import { valueRangeSchema } from '../scoring/value-range.js';
 import { fittedStageSchema } from '../stages/registry.js';
 import { COLUMN_TYPES, valueFormatSchema } from '../table/column-schema.js';
+import { baselineSchema, OUTCOME_OUTPUT, TIME_FEATURES } from '../timeline/hazard.js';
+import { featuresWithDates } from '../timeline/timeline-scorer.js';
+import { spreadSchema } from '../totals/spread.js';
 import { type ImportedOnnx, importedOnnxSchema } from './onnx/imported-onnx.js';
 
 const inputSchema = z.strictObject({
@@ -22,6 +26,25 @@ const inputSchema = z.strictObject({
   nullable: z.boolean(),
   categories: z.array(z.string()).optional(),
   range: valueRangeSchema.optional(),
+});
+
+const timelineSchema = z.strictObject({
+  opened: z.string(),
+  due: z.string(),
+  until: z.int(),
+  baseline: baselineSchema,
+  typicalLogOdds: z.number(),
+  outcome: z.strictObject({
+    happened: z.string().optional(),
+    inputs: z.array(inputSchema),
+    stages: z.array(fittedStageSchema),
+  }),
+  backtested: z
+    .strictObject({
+      tests: z.array(z.strictObject({ day: z.int(), rows: z.int(), actual: z.int() })),
+      metrics: z.partialRecord(z.enum(METRIC_NAMES), z.number().nullable()),
+    })
+    .optional(),
 });
 
 const modelSchema: z.ZodType<Model> = z.strictObject({
@@ -37,6 +60,8 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
     predictorSchema as unknown as typeof importedOnnxSchema,
   ]),
   fallback: fallbackSchema.optional(),
+  timeline: timelineSchema.optional(),
+  spread: spreadSchema.optional(),
   example: z.custom<Model['example']>(isJsonObject),
   reference: driftReferenceSchema.nullable(),
 });
@@ -52,9 +77,13 @@ function checkClasses({ task, classes }: Model): void {
   demand(fits[task] && areDistinct(classes.map(String)), 'the classes do not fit the task');
 }
 
-function checkPredictor({ task, classes, features }: Model, predictor: Predictor): void {
-  demand(predictor.outputs === (task === 'multiclass' ? classes.length : 1), 'the outputs do not fit the classes');
-  demand(featureCountOf(predictor) === features.length, 'the predictor does not fit the features');
+function checkPredictor({ task, classes, features, timeline }: Model, predictor: Predictor): void {
+  const outputs = timeline ? [1, OUTCOME_OUTPUT + 1] : [task === 'multiclass' ? classes.length : 1];
+  demand(outputs.includes(predictor.outputs), 'the outputs do not fit the classes');
+  demand(
+    featureCountOf(predictor) === features.length + (timeline ? TIME_FEATURES.length : 0),
+    'the predictor does not fit the features',
+  );
   if (predictor.kind !== 'linear') return;
   const counts = features.map((spec) => categoryCountOf(spec) ?? NUMBER_FEATURE);
   demand(
@@ -96,11 +125,12 @@ export function checkModel(given: unknown): Model {
   if (error) throw new Error(`${error.issues[0].path.join('.')}: ${error.issues[0].message}`);
   demand(areDistinct(model.inputs.map(({ name }) => name)), 'two inputs have one name');
   checkClasses(model);
+  demand(!model.timeline || model.task === 'binary', 'only a binary model has a timeline');
   if (model.predictor.kind === 'onnx') checkGraph(model, model.predictor);
   else checkPredictor(model, model.predictor);
   checkFallback(model);
   // Compiling finds a stage or a feature whose column is absent or of another type.
-  new RowEncoder(model);
+  new RowEncoder(model.timeline ? { ...model, features: featuresWithDates(model, model.timeline) } : model);
   checkReference(model);
   return model;
 }

@@ -20,7 +20,7 @@ function normalDensity(score: number): number {
 }
 
 /** By a power series near the centre and a continued fraction in the tails, to about 13 digits. */
-function normalProbability(score: number): number {
+export function normalProbability(score: number): number {
   const distance = Math.abs(score);
   if (distance < NORMAL_TAIL_START) {
     let sum = 0;

@@ -4,6 +4,7 @@ import { fitStages, leadingStageCount } from '../stages/run-stages.js';
 import { findField, findScalar, StageFault } from '../stages/stage.js';
 import { buildColumn, type NamedColumn } from '../table/cells.js';
 import type { Table } from '../table/table.js';
+import { casesOf } from './cases.js';
 import { refuseDefinition } from './definition-errors.js';
 import type { PipelineDefinition } from './definition.js';
 import type { Candidate } from './estimators.js';
@@ -29,6 +30,30 @@ function featureChecks({ features = [], label }: PipelineDefinition, fields: Fie
     const message = `${quote(name)} is made from the label ${quote(label)}, which /predict is never given.`;
     throw new StageFault(path, message, 'labelAsFeature', name);
   });
+}
+
+/** What is known only once a case has turned positive may make neither a feature nor a date that /predict needs. */
+function timelineChecks({ timeline, features = [], label }: PipelineDefinition, fields: Fields): Check[] {
+  if (!timeline) return [];
+  const { opened, due, happened } = timeline;
+  const dates = Object.entries({ opened, due, happened }).flatMap(([part, name]) =>
+    name === undefined ? [] : [() => findScalar(fields, name, `timeline.${part}`, ['date', 'timestamp'])],
+  );
+  const knownEarly =
+    (name: string, path: string, outcomes: (string | undefined)[]): Check =>
+    () => {
+      const field = fields.get(name);
+      const outcome = outcomes.find((other) => field && other !== undefined && isMadeFrom(field, fields.get(other)));
+      if (outcome === undefined) return;
+      const relation = name === outcome ? 'is' : `is made from ${quote(outcome)}, which is`;
+      throw new StageFault(path, `${quote(name)} ${relation} not known while a case is open.`, 'labelAsFeature', name);
+    };
+  return [
+    ...dates,
+    knownEarly(opened, 'timeline.opened', [label, happened]),
+    knownEarly(due, 'timeline.due', [label, happened]),
+    ...features.map((name, position) => knownEarly(name, `features[${position}]`, [happened])),
+  ];
 }
 
 function splitChecks({ split }: PipelineDefinition, fields: Fields): Check[] {
@@ -78,20 +103,20 @@ export function checkAgainstColumns(definition: PipelineDefinition, columns: rea
   const { fields } = fitStages(stages, table).frame;
   const atSplit = fitStages(stages.slice(0, leadingStageCount(stages)), table).frame.fields;
   const everyName = new Set([...table.columns.keys(), ...fields.keys()]);
-  const aggregation = stages.find((stage) => stage.type === 'aggregateEvents');
-  const observed = aggregation?.features.map(({ output }) => output) ?? table.columns.keys();
+  const { summaries } = casesOf(definition);
   const faults = faultsOf([
     () => findScalar(fields, label, 'label'),
     () => weight && findScalar(fields, weight, 'weight', ['number', 'boolean']),
     ...featureChecks(definition, fields),
     ...nameChecks(definition.exclude, everyName, 'exclude', 'column'),
+    ...timelineChecks(definition, fields),
     ...splitChecks(definition, atSplit),
     ...offsetChecks(definition, fields),
     ...nameChecks(
       definition.ignoreDrift,
-      new Set(observed),
+      new Set(summaries ?? table.columns.keys()),
       'ignoreDrift',
-      aggregation ? 'aggregated feature' : 'dataset column',
+      summaries ? 'aggregated feature' : 'dataset column',
     ),
   ]);
   if (faults.length === 0) return;

@@ -8,12 +8,16 @@ import { TASKS } from '../learners/learner.js';
 import { stageOptionsSchema } from '../stages/registry.js';
 import { leadingStageCount } from '../stages/run-stages.js';
 import { columnName, columnNames, givenValue, MOST_COLUMNS } from '../stages/stage.js';
-import { parseOrRefuse } from './definition-errors.js';
-import { DEFAULT_ESTIMATOR, estimatorSchema, tuningSchema } from './estimators.js';
+import { timelineOptions } from '../timeline/timeline-options.js';
+import { casesOf } from './cases.js';
+import { parseOrRefuse, refuseDefinition } from './definition-errors.js';
+import { type Candidate, DEFAULT_ESTIMATOR, estimatorSchema, tuningSchema } from './estimators.js';
 
 const MOST_STAGES = 200;
 const MOST_BYTES = 2 ** 20;
 const DEFAULT_SPLIT = { type: 'stable', test: 0.2 } as const;
+/** A timeline's model is of rates, whatever these would say. */
+const NOT_FOR_TIMELINES = ['loss', 'family', 'variancePower', 'offset', 'impurity'];
 /** Answers add these, so a pipeline that was read and edited comes back with them. */
 const ANSWER_FIELDS = ['version', 'createdAt'];
 
@@ -38,6 +42,9 @@ const fields = z.strictObject({
   positiveLabel: givenValue.optional().describe('The class whose probability is given. By default 1, true or yes.'),
   threshold: z.number().min(0).max(1).default(0.5).describe('The probability from which a prediction is positive.'),
   stages: z.array(stageOptionsSchema).max(MOST_STAGES).default([]).describe('Applied in order.'),
+  timeline: timelineOptions
+    .optional()
+    .describe('For a binary label whose rows are cases that run until a due date. The chance is then as of a day.'),
   features: columnNames
     .optional()
     .describe('Columns of any type, raw or made by a stage. By default every usable one.'),
@@ -45,7 +52,7 @@ const fields = z.strictObject({
   weight: columnName.optional().describe('A column of row weights.'),
   estimator: estimatorSchema.optional().describe('Gradient-boosted trees by default.'),
   tuning: tuningSchema.optional().describe('Instead of `estimator`: tries candidates, and trains the best.'),
-  split: splitSchema.default(DEFAULT_SPLIT).describe('How test rows are chosen.'),
+  split: splitSchema.default(DEFAULT_SPLIT).describe('How test rows are chosen. A timeline has backtests instead.'),
   ignoreDrift: anyColumns.optional().describe('Inputs left out of the drift verdict. By default the calendar ones.'),
   seed: z
     .int()
@@ -94,9 +101,35 @@ function checkTask({ task, positiveLabel, estimator, tuning }: PipelineDefinitio
   }
 }
 
+function checkTimeline(
+  { timeline, task = 'binary', stages, estimator, tuning }: PipelineDefinition,
+  complain: Complain,
+): void {
+  if (!timeline) return;
+  if (task !== 'binary') complain('A timeline needs a binary label: whether the case turned positive.', 'task');
+  if (timeline.opened === timeline.due) complain('Name another column than "opened".', 'timeline', 'due');
+  if (timeline.happened === timeline.opened || timeline.happened === timeline.due) {
+    complain(
+      'Name another column than "opened" and "due". Without it, positives happen on the due day.',
+      'timeline',
+      'happened',
+    );
+  }
+  if (casesOf({ stages }).key !== undefined)
+    complain('A timeline needs a row for each case, so it cannot follow aggregateEvents.', 'timeline');
+  const candidates: Candidate[] = tuning?.candidates ?? (estimator ? [estimator] : []);
+  const unfit = NOT_FOR_TIMELINES.find((name) => candidates.some(({ params, grid }) => name in { ...params, ...grid }));
+  if (unfit)
+    complain(
+      `A timeline models how soon cases turn positive, and takes no "${unfit}". Remove it.`,
+      tuning ? 'tuning' : 'estimator',
+    );
+}
+
 export const definitionSchema = fields.superRefine((definition, context) => {
   const complain: Complain = (message, ...path) => context.addIssue({ code: 'custom', path, message });
-  for (const check of [checkFeatures, checkSize, checkAggregation, checkTask]) check(definition, complain);
+  for (const check of [checkFeatures, checkSize, checkAggregation, checkTask, checkTimeline])
+    check(definition, complain);
 });
 
 /** Takes a null field for an absent one, and a split or estimator without a type for the default kind. */
@@ -117,5 +150,10 @@ export function parseDefinition(given: unknown): PipelineDefinition {
       'A pipeline definition is at most 1 MB. Put long look-up tables in a dataset, and join them with SQL.';
     throw new Refusal('pipelineTooLarge', message, { kind: 'tooLarge' });
   }
-  return parseOrRefuse(definitionSchema, withUsualSpelling(given));
+  const stated = withUsualSpelling(given);
+  const definition = parseOrRefuse(definitionSchema, stated);
+  if (!definition.timeline) return definition;
+  if (!Object.hasOwn(stated as object, 'split')) return { ...definition, split: { type: 'none' } };
+  const message = 'A timeline is tested by backtests on past days, and then trained on every row. Remove "split".';
+  throw refuseDefinition('invalidPipeline', [{ path: 'split', message }], definition);
 }

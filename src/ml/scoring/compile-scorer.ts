@@ -3,21 +3,16 @@ import { applyLink } from '../learners/link.js';
 import type { CompiledPredictor, Predictor } from '../learners/predictor.js';
 import { compilePredictor } from '../learners/predictors.js';
 import type { Cell } from '../table/column-schema.js';
+import { TimelineScorer } from '../timeline/timeline-scorer.js';
 import { type AnswerMaker, answerMaker, likeliestClass, zerosUnder } from './answers.js';
 import { CompiledFallback } from './fallback.js';
 import type { Model } from './model.js';
 import { RecordReport } from './record-report.js';
 import { RowEncoder } from './row-encoder.js';
-import type { Explanation, RecordResult, ScoreOptions, Scorer } from './scorer.js';
+import { type Explanation, OUT_OF_RANGE, type RecordResult, type ScoreOptions, type Scorer } from './scorer.js';
 
 /** Rows go to the predictor in blocks of about this many numbers, which stay in the processor's cache. */
 const BLOCK_NUMBERS = 8192;
-
-const OUT_OF_RANGE = {
-  code: 'scoreOutOfRange',
-  field: '',
-  message: "The record's values are so extreme that its score is not a finite number.",
-};
 
 /** A record that waits in the block for its score. */
 interface Waiting {
@@ -122,5 +117,6 @@ interface SyncScorer extends Scorer {
 /** Resolves names and builds dictionaries once. The result is made of closures: no code comes from the model. */
 export function compileScorer(model: Model): SyncScorer {
   if (model.predictor.kind === 'onnx') throw new Error('An imported ONNX model has a scorer of its own.');
+  if (model.timeline) return new TimelineScorer(model, model.timeline, model.predictor);
   return new CompiledScorer(model, model.predictor);
 }

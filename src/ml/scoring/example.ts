@@ -33,16 +33,24 @@ export function exampleRecord(inputs: readonly ModelInput[]): JsonRecord {
   return recordOf(inputs, cells);
 }
 
-/** Whether the stages take a row of the inputs without a warning or a refusal. */
-function passesStages(inputs: readonly ModelInput[], stages: readonly FittedStage[]): (cells: Cell[]) => boolean {
+/** Whether the stages take a row of the inputs without a warning or a refusal, and leave the `dates` in order. */
+function passesStages(
+  inputs: readonly ModelInput[],
+  stages: readonly FittedStage[],
+  dates: readonly string[],
+): (cells: Cell[]) => boolean {
   const plan = planServing(inputs, stages);
-  const made = [...(plan.events ?? plan).fields.values()].flatMap(partsOf).map(({ field }) => field);
+  const made = [...dates.map((name) => plan.fields.get(name)!), ...(plan.events ?? plan).fields.values()]
+    .flatMap(partsOf)
+    .map(({ field }) => field);
   const program = new RowProgram(plan.events?.inputs ?? plan.observed, made);
   const report = new RecordReport();
   return (cells) => {
     report.begin(true);
-    program.run([...cells, ...program.newRow().slice(cells.length)], report);
-    return !report.faults;
+    const row = [...cells, ...program.newRow().slice(cells.length)];
+    program.run(row, report);
+    const instants = dates.map((_, place) => (row[program.slots[place]] as number | null) ?? NaN);
+    return !report.faults && instants.every((instant, place) => instant >= (instants[place - 1] ?? -Infinity));
   };
 }
 
@@ -55,13 +63,14 @@ export function typicalRecord(
   training: Table,
   dataset: Table,
   stages: readonly FittedStage[] = [],
+  dates: readonly string[] = [],
 ): JsonRecord {
   const sources = inputs.map(({ name, nullable }) => ({
     nullable,
     training: training.columns.get(name)!,
     dataset: dataset.columns.get(name)!,
   }));
-  const passes = passesStages(inputs, stages);
+  const passes = passesStages(inputs, stages, dates);
   let tries = 0;
   for (const cells of madeUpRows(sources, dataset.rows)) {
     if (passes(cells)) return recordOf(inputs, cells);

@@ -1,11 +1,15 @@
 import type { DriftReference } from '../drift/drift-reference.js';
+import type { Metrics } from '../evaluation/metric-names.js';
 import type { FeatureSpec } from '../features/feature-spec.js';
 import type { ImportedOnnx } from '../formats/onnx/imported-onnx.js';
 import type { Task } from '../learners/learner.js';
 import type { Predictor } from '../learners/predictor.js';
+import { casesOf } from '../pipeline/cases.js';
 import type { FittedStage } from '../stages/registry.js';
 import type { NamedColumn } from '../table/cells.js';
 import type { ColumnType, ValueFormat } from '../table/column-schema.js';
+import type { Baseline } from '../timeline/hazard.js';
+import type { Spread } from '../totals/spread.js';
 import type { Fallback } from './fallback.js';
 import type { Label } from './scorer.js';
 import { planServing } from './serving-plan.js';
@@ -24,6 +28,22 @@ export interface ModelInput {
   range?: ValueRange;
 }
 
+/** With this, the predictor scores a stretch of a case's days, and not the case. Days count from 1970. */
+export interface ModelTimeline {
+  /** Columns after the last stage. */
+  opened: string;
+  due: string;
+  /** The model knows nothing from this day on. */
+  until: number;
+  baseline: Baseline;
+  /** Of the mean chance of open cases. Explanations start from it. */
+  typicalLogOdds: number;
+  /** What it takes to tell from an export which of its cases were open on a day. */
+  outcome: { happened?: string; inputs: ModelInput[]; stages: FittedStage[] };
+  /** For comparing it with a model of the same table, which has no later outcomes to be judged on. */
+  backtested?: { tests: { day: number; rows: number; actual: number }[]; metrics: Metrics };
+}
+
 /** A whole fitted pipeline, as plain data. */
 export interface Model {
   task: Task;
@@ -36,6 +56,9 @@ export interface Model {
   features: FeatureSpec[];
   predictor: Predictor | ImportedOnnx;
   fallback?: Fallback;
+  timeline?: ModelTimeline;
+  /** Sizes the bands of totals. A model that was not tested has none. */
+  spread?: Spread;
   /** A record of typical values that the model accepts. */
   example: Record<string, unknown>;
   reference: DriftReference | null;
@@ -43,7 +66,7 @@ export interface Model {
 
 /** Whether a record is `{events, asOf}` rather than a row. */
 export function takesEvents({ stages }: Pick<Model, 'stages'>): boolean {
-  return stages.some(({ type }) => type === 'aggregateEvents');
+  return casesOf({ stages }).key !== undefined;
 }
 
 /** Older model files keep no ranges, but the bins of their drift reference span the training rows, or a sample of them. */

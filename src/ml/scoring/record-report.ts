@@ -1,7 +1,7 @@
 import type { Notice } from '../../common/refusal.js';
 import type { RecordFault } from './scorer.js';
 
-type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull' | 'ambiguousValue';
+type WarningCode = 'missingField' | 'unseenCategory' | 'unexpectedNull' | 'ambiguousValue' | 'pastDue';
 type AdviceCode = 'outOfRange' | 'ambiguousValue' | 'zoneMismatch';
 
 const MOST_FAULTS = 20;

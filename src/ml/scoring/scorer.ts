@@ -8,6 +8,9 @@ export interface ScoreOptions {
   strict: boolean;
   explain: boolean;
   threshold?: number;
+  /** For a model with a timeline: the day from which the chance runs, counted from 1970, and for how many days. */
+  asOf?: number;
+  within?: number;
 }
 
 export interface Explanation {
@@ -49,6 +52,12 @@ export interface Scorer {
   /** Frees memory that the garbage collector cannot see. Calls that are under way, or come later, still work. */
   release?(): Promise<void>;
 }
+
+export const OUT_OF_RANGE: RecordFault = {
+  code: 'scoreOutOfRange',
+  field: '',
+  message: "The record's values are so extreme that its score is not a finite number.",
+};
 
 export function isRejected(result: RecordResult): result is RejectedRecord {
   return 'faults' in result;

@@ -1,5 +1,6 @@
 import { scramble } from '../../common/random.js';
 import { columnsOf, type FeatureSpec, isDerived } from '../features/feature-spec.js';
+import { casesOf } from '../pipeline/cases.js';
 import { eventTimes } from '../stages/events/histories.js';
 import { pruneStages } from '../stages/prune.js';
 import type { FittedStage } from '../stages/registry.js';
@@ -26,7 +27,10 @@ interface TrainedPipeline {
   /** Every stage of the pipeline. */
   fitted: readonly FittedStage[];
   features: readonly FeatureSpec[];
+  timeline?: Model['timeline'];
   trainingRowIds: Int32Array;
+  /** The rows that drift is measured against, if not the training rows. */
+  observedRowIds?: Int32Array;
 }
 
 interface ServingParts extends Pick<Model, 'inputs' | 'stages' | 'example'> {
@@ -78,8 +82,10 @@ function rowParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Colu
     const keepsValues = readers.length === 0 || !readers.every(isDerived);
     return describeInput(schema, dataset, stages, nullable, keepsValues ? MOST_CATEGORIES : 0);
   });
-  const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset, stages);
-  return { inputs, stages, example, observed: sampleOf(dataset, rows, OBSERVED_ROWS) };
+  const { dates } = casesOf({ ...trained, stages });
+  const example = typicalRecord(inputs, sampleOf(dataset, rows, EXAMPLE_ROWS), dataset, stages, dates);
+  const observedRows = trained.observedRowIds ? rowsWithIds(dataset, trained.observedRowIds) : rows;
+  return { inputs, stages, example, observed: sampleOf(dataset, observedRows, OBSERVED_ROWS) };
 }
 
 function eventParts(trained: TrainedPipeline, stages: FittedStage[], schemas: ColumnSchema[]): ServingParts {
@@ -104,7 +110,8 @@ function eventParts(trained: TrainedPipeline, stages: FittedStage[], schemas: Co
 
 /** Keeps of a fitted pipeline what its features need, and describes the raw fields that callers must send. */
 export function servingParts(trained: TrainedPipeline): ServingParts {
-  const wanted = trained.features.flatMap(columnsOf);
+  const { dates } = casesOf({ ...trained, stages: trained.fitted });
+  const wanted = [...trained.features.flatMap(columnsOf), ...dates];
   const { stages, columns } = pruneStages(trained.fitted, wanted);
   const schemas = trained.schemas.filter(({ name }) => columns.has(name));
   return (takesEvents({ stages }) ? eventParts : rowParts)(trained, stages, schemas);

@@ -20,7 +20,12 @@ export const expressionText = z
 
 export const columnsNamedIn = (text: string): string[] => columnsIn(parseExpression(text));
 
-function formulaField(text: string, fields: Fields, path: string, check = (term: Term): Term => term): ScalarField {
+export function formulaField(
+  text: string,
+  fields: Fields,
+  path: string,
+  check = (term: Term): Term => term,
+): ScalarField {
   const syntax = parseExpression(text);
   const names = columnsIn(syntax);
   const reads = names.map((name) => findScalar(fields, name, path));

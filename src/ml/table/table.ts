@@ -23,7 +23,7 @@ export interface Table {
   columns: ReadonlyMap<string, Column>;
 }
 
-function gather<Values extends Float64Array | Int32Array>(from: Values, rows: Int32Array, into: Values): Values {
+export function gather<Values extends Float64Array | Int32Array>(from: Values, rows: Int32Array, into: Values): Values {
   for (let index = 0; index < rows.length; index++) into[index] = from[rows[index]];
   return into;
 }

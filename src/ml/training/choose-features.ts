@@ -3,6 +3,7 @@ import { quote } from '../../common/wording.js';
 import type { Target } from '../evaluation/scored-rows.js';
 import { derivedField } from '../features/derived-features.js';
 import type { DerivedSpec } from '../features/feature-spec.js';
+import { casesOf } from '../pipeline/cases.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { trialsOf } from '../pipeline/estimators.js';
 import { type Field, ingredientsOf, partsOf, type ScalarField } from '../stages/field.js';
@@ -234,14 +235,14 @@ const sourcesOf = (field: Field): string[] => partsOf(field).map((part) => part.
 
 /** Columns that have another job in the pipeline, that it excludes, or that name a subject. */
 function reservedColumns(definition: PipelineDefinition, { subjects }: Survey): Set<unknown> {
-  const { label, weight, exclude = [], split, stages } = definition;
+  const { label, weight, exclude = [], split } = definition;
   return new Set([
     label,
     weight,
     ...exclude,
     ...(subjects?.identifiers ?? []),
     split.type === 'group' ? split.column : undefined,
-    ...stages.map((stage) => (stage.type === 'aggregateEvents' ? stage.by : undefined)),
+    casesOf(definition).key,
     ...trialsOf(definition).map(({ params }) => params.offset),
   ]);
 }

@@ -1,4 +1,5 @@
 import { HashSet, hashRows, numberRepeats } from '../evaluation/row-hashes.js';
+import { casesOf } from '../pipeline/cases.js';
 import type { Table } from '../table/table.js';
 import type { PreparedTraining, TestSide } from './prepare.js';
 import { RowValues } from './row-values.js';
@@ -22,17 +23,13 @@ interface Header {
   sets: (Omit<FingerprintSet, 'hashes'> & { count: number })[];
 }
 
-function entityColumnOf({ leadingSteps }: TestSide): string | undefined {
-  return leadingSteps.find((step) => step.type === 'aggregateEvents')?.by;
-}
-
 /** Hashes rows by their values in the dataset, or aggregated rows by their entity. Undefined if a column is absent. */
 function hashesOf(
   prepared: TestSide,
   rows: Table,
   { columns, isNumbered }: Omit<FingerprintSet, 'hashes'>,
 ): Float64Array | undefined {
-  const source = entityColumnOf(prepared) === undefined ? prepared.dataset : rows;
+  const source = casesOf({ stages: prepared.leadingSteps }).key === undefined ? prepared.dataset : rows;
   if (!columns.every((name) => source.columns.has(name))) return undefined;
   const hashes = hashRows(source, columns);
   return new RowValues(source, isNumbered ? numberRepeats(hashes) : hashes).of(rows);
@@ -51,7 +48,7 @@ function trainingSet(prepared: PreparedTraining, columns: string[], isNumbered?:
  * they would also match rows that are new, so a set made of all columns then goes first.
  */
 function fingerprintSets(prepared: PreparedTraining, inputs: readonly string[]): FingerprintSet[] {
-  const entity = entityColumnOf(prepared);
+  const entity = casesOf(prepared.definition).key;
   if (entity !== undefined) return [trainingSet(prepared, [entity])];
   const columns = [...prepared.dataset.columns.keys()];
   const used = columns.filter((name) => name === prepared.definition.label || inputs.includes(name));

@@ -3,6 +3,7 @@ import { quote } from '../../common/wording.js';
 import type { Target } from '../evaluation/scored-rows.js';
 import { type RowOrder, splitRows } from '../evaluation/split.js';
 import type { DerivedSpec } from '../features/feature-spec.js';
+import { casesOf } from '../pipeline/cases.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { effortOf } from '../pipeline/estimators.js';
 import type { FittedStage } from '../stages/registry.js';
@@ -10,6 +11,7 @@ import { fitStages, leadingStageCount } from '../stages/run-stages.js';
 import { cellAt, hasMissing } from '../table/cells.js';
 import type { ColumnSchema } from '../table/column-schema.js';
 import { allRows, selectRows, type Table } from '../table/table.js';
+import { suggestTimeline } from '../timeline/suggest-timeline.js';
 import { labelWarnings } from './checks/label-warnings.js';
 import { NOTHING_FOUND, obstacleToGrouping, subjectWarnings, type Survey, surveyTable } from './checks/survey.js';
 import { chooseFeatures } from './choose-features.js';
@@ -111,7 +113,7 @@ function examineRows(
   dataset: Table,
   { steps, table }: StagedRows,
 ): { identities: Identities; survey: Survey; surveyed: Table } {
-  const entity = steps.find((step) => step.type === 'aggregateEvents')?.by;
+  const entity = casesOf(definition).key;
   if (entity !== undefined)
     return { identities: identifyEntities(table, entity), survey: NOTHING_FOUND, surveyed: table };
 
@@ -206,6 +208,9 @@ export function prepareTraining(
     derived: choice.derived,
     warnings: [
       ...choice.warnings,
+      ...(target.task === 'binary' && casesOf(definition).key === undefined
+        ? suggestTimeline(whole.train, labels)
+        : []),
       ...subjectWarnings(definition, survey.subjects, obstacle),
       // Numbers that tidying left as text are not lost where they are read as amounts.
       ...tidy.warnings.filter(({ column }) => !choice.derived.some((spec) => spec.column === column)),

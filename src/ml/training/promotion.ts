@@ -1,8 +1,10 @@
 import { quote, quoteList } from '../../common/wording.js';
-import { DEFAULT_METRIC, gainIn, type MetricName } from '../evaluation/metric-names.js';
+import { DEFAULT_METRIC, gainIn, type MetricName, type Metrics } from '../evaluation/metric-names.js';
 import { computeMetrics } from '../evaluation/metrics.js';
 import { type ScoredRows, scoresPerRow } from '../evaluation/scored-rows.js';
+import type { Task } from '../learners/learner.js';
 import { linearParams } from '../learners/linear/linear-params.js';
+import { casesOf } from '../pipeline/cases.js';
 import type { Model } from '../scoring/model.js';
 import { isRejected, type Label, type Prediction, type Scorer } from '../scoring/scorer.js';
 import { rowsWhere } from '../table/cells.js';
@@ -34,12 +36,6 @@ export function declineReason({ warnings }: Pick<TrainingResult, 'warnings'>): s
   return `The new model uses a suspected leak, ${quoteList(leaks)}, so its metrics cannot be trusted.`;
 }
 
-function recordKindOf({ stages }: Model): string {
-  const step = stages.find((stage) => stage.type === 'aggregateEvents');
-  if (!step) return 'single records';
-  return step.asOf === 'lastEvent' ? 'events up to the last one' : 'events up to a date';
-}
-
 /** Why callers could not simply be switched from one model to the other. */
 function changeForCallers(candidate: Model, { model, isImported }: ProductionModel): string | undefined {
   const contrast = (what: string, describe: (model: Model) => string): string | undefined =>
@@ -55,7 +51,7 @@ function changeForCallers(candidate: Model, { model, isImported }: ProductionMod
     (model.task === 'binary'
       ? contrast('classes are', ({ classes }) => classes.map((label) => quote(String(label))).join(' and (positive) '))
       : undefined) ??
-    contrast('input is', recordKindOf) ??
+    contrast('input is', (each) => casesOf(each).sentAs) ??
     (added.length > 0 ? `The new model needs inputs that callers do not yet send: ${quoteList(added)}.` : undefined)
   );
 }
@@ -72,20 +68,20 @@ function scoresOf({ prediction, probability, probabilities }: Prediction, classe
 }
 
 /** Both models' scores on those of the given test rows that the production model accepts. */
-async function scoreBoth(
-  prepared: TestSide,
+export async function scoreBoth(
   tested: ScoredRows,
   { model, scorer }: ProductionModel,
   rows: Int32Array,
+  recordOf: (row: number) => object,
+  asOf?: number,
 ): Promise<[candidate: ScoredRows, production: ScoredRows]> {
   const known = tested.classes.map(String);
   const classes = [...tested.classes, ...model.classes.filter((label) => !known.includes(String(label)))];
   const width = scoresPerRow(tested);
-  const recordOf = testRecordMaker(prepared, model.inputs);
   const [labels, ours, theirs]: number[][] = [[], [], []];
   for (let first = 0; first < rows.length; first += RECORDS_AT_A_TIME) {
     const batch = [...rows.subarray(first, first + RECORDS_AT_A_TIME)];
-    const results = await scorer.score(batch.map(recordOf), { strict: false, explain: false });
+    const results = await scorer.score(batch.map(recordOf), { strict: false, explain: false, asOf });
     for (const [place, result] of results.entries()) {
       if (isRejected(result)) continue;
       const row = batch[place];
@@ -121,6 +117,27 @@ function verdict(comparison: NonNullable<Promotion['comparison']>, minGain: numb
 
 const declined = (reason: string): Promotion => ({ promoted: false, reason });
 
+export function obstacleToComparing(
+  dataset: Table,
+  { model, result }: Pick<TrainedModel, 'model' | 'result'>,
+  production: ProductionModel,
+): Promotion | undefined {
+  const reason =
+    declineReason(result) ?? changeForCallers(model, production) ?? absentInputsReason(dataset, production.model);
+  return reason === undefined ? undefined : declined(reason);
+}
+
+/** `metrics` are the new model's and then the production model's, on the `count` rows that `rows` describes. */
+export function judge(task: Task, metrics: readonly Metrics[], count: number, rows: string, gate: Gate): Promotion {
+  if (count < LEAST_ROWS) return declined(`A comparison needs ${LEAST_ROWS} rows, and there are only ${rows}.`);
+  const metric: MetricName = gate.metric ?? DEFAULT_METRIC[task];
+  const [candidate, production] = metrics.map((side) => side[metric] ?? null);
+  if (candidate === null || production === null) {
+    return declined(`There is no ${metric} for this ${task} model on the ${rows}. Set another "gate.metric".`);
+  }
+  return verdict({ metric, rows: count, candidate, production }, gate.minGain ?? 0, rows);
+}
+
 /** A model like the new one, with its scores on rows that the given test says the production model has not seen. */
 export type StandIn = (findSeen: (rows: Table) => boolean[]) => { side: TestSide; predictions: ScoredRows } | undefined;
 
@@ -135,11 +152,8 @@ export async function compareWithProduction(
   gate: Gate,
   fitStandIn?: StandIn,
 ): Promise<Promotion> {
-  const obstacle =
-    declineReason(result) ??
-    changeForCallers(model, production) ??
-    absentInputsReason(prepared.dataset, production.model);
-  if (obstacle) return declined(obstacle);
+  const obstacle = obstacleToComparing(prepared.dataset, { model, result }, production);
+  if (obstacle) return obstacle;
   const trainedOn = production.fingerprints
     ? findTrainedOn(prepared, prepared.whole.held, production.fingerprints)
     : [];
@@ -151,20 +165,16 @@ export async function compareWithProduction(
   const standIn = isThinned
     ? fitStandIn?.((rows) => findTrainedOn(prepared, rows, production.fingerprints!)!)
     : undefined;
+  const side = standIn?.side ?? prepared;
+  const recordOf = testRecordMaker(side, side.whole.held.rowIds, production.model.inputs);
   const scored = standIn
-    ? await scoreBoth(standIn.side, standIn.predictions, production, allRows(standIn.predictions.labels.length))
-    : await scoreBoth(prepared, predictions, production, unseen);
+    ? await scoreBoth(standIn.predictions, production, allRows(standIn.predictions.labels.length), recordOf)
+    : await scoreBoth(predictions, production, unseen, recordOf);
   const count = scored[0].labels.length;
   const rows = standIn
     ? `${count} rows that the production model did not train on (it did train on most of the test rows, so the new pipeline was fitted again without these)`
     : describeRows(tested, unseen.length, count, production);
-  if (count < LEAST_ROWS) return declined(`A comparison needs ${LEAST_ROWS} rows, and there are only ${rows}.`);
-
-  const metric: MetricName = gate.metric ?? DEFAULT_METRIC[model.task];
   const glm = result.estimator.type === 'linear' ? linearParams.parse(result.estimator.params) : undefined;
-  const [candidate, current] = scored.map((side) => computeMetrics(side, glm)[metric] ?? null);
-  if (candidate === null || current === null) {
-    return declined(`There is no ${metric} for this ${model.task} model on the ${rows}. Set another "gate.metric".`);
-  }
-  return verdict({ metric, rows: count, candidate, production: current }, gate.minGain ?? 0, rows);
+  const metrics = scored.map((side) => computeMetrics(side, glm));
+  return judge(model.task, metrics, count, rows, gate);
 }

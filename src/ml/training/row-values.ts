@@ -10,7 +10,7 @@ export class RowValues {
   }
 
   /** A row that was not given has 0. */
-  of({ rowIds }: Table): Float64Array {
+  of({ rowIds }: Pick<Table, 'rowIds'>): Float64Array {
     const values = new Float64Array(rowIds.length);
     for (let row = 0; row < rowIds.length; row++) values[row] = this.byRowId[rowIds[row]] ?? 0;
     return values;

@@ -18,16 +18,17 @@ import { rankTrials } from './leaderboard.js';
 import type { PreparedTraining } from './prepare.js';
 import { referenceScores } from './reference-scores.js';
 import type { TestPredictions } from './test-predictions.js';
-import type { TrainingContext, TrainingResult, TrialResult } from './training-result.js';
-import { tuningMetricOf } from './tuning.js';
+import { spreadOnTestRows } from './test-spread.js';
+import type { TrainingContext, TrainingResult, Trial, TrialResult } from './training-result.js';
+import { type Tuned, tuningMetricOf } from './tuning.js';
 
 export interface TrainedModel {
   model: Model;
   result: TrainingResult;
   charts: ChartData;
   predictions: TestPredictions;
-  /** Says which rows the model trained on, for when a later one is compared with it. */
-  fingerprints: Uint8Array;
+  /** Says which rows the model trained on, for when a later one is compared with it. A timeline needs only its `until`. */
+  fingerprints?: Uint8Array;
 }
 
 export function trialWarnings(trials: readonly TrialResult[]): Notice[] {
@@ -57,16 +58,26 @@ function describeFit(
   };
 }
 
+/** The pipeline's estimator or, in a search, the best of the trials, with their ranking. */
+export function chooseTrial(
+  tuned: Tuned,
+  results: readonly TrialResult[],
+): { trial: Trial } & Pick<TrainingResult, 'trials' | 'tuningMetric'> {
+  const tuningMetric = tuned.definition.tuning && tuningMetricOf(tuned);
+  const trials = tuningMetric ? rankTrials(results, tuningMetric) : [];
+  const { type, params } = trials.at(0) ?? trialsOf(tuned.definition)[0];
+  return { trial: { type, params }, trials, ...(tuningMetric && { tuningMetric }) };
+}
+
 /** Trains the pipeline's estimator, or the best of the trials, on all training rows, and tests it. */
 export function trainModel(
   prepared: PreparedTraining,
   trialResults: readonly TrialResult[],
   { threads, onProgress }: TrainingContext,
 ): TrainedModel {
-  const { definition, whole } = prepared;
-  const tuningMetric = definition.tuning && tuningMetricOf(prepared);
-  const trials = tuningMetric ? rankTrials(trialResults, tuningMetric) : [];
-  const { type, params } = trials.at(0) ?? trialsOf(definition)[0];
+  const { whole } = prepared;
+  const { trial, trials, tuningMetric } = chooseTrial(prepared, trialResults);
+  const { type, params } = trial;
 
   const fitStarted = performance.now();
   onProgress?.('fit', 0);
@@ -87,6 +98,7 @@ export function trainModel(
   const scores = referenceScores(prepared, { type, params }, fitted, testRows, threads);
   const model = {
     ...assembleModel(prepared, fitted, scores),
+    spread: spreadOnTestRows(prepared, fitted, testRows),
     fallback: fitFallback(prepared, { type, params }, fitted, threads),
   };
   const fingerprints = fingerprintTrainingRows(

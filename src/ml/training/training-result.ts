@@ -46,6 +46,16 @@ export interface LaterResult {
   metricIntervals: MetricIntervals;
 }
 
+/** The cases that were open on a past day and are settled now, scored by a model that knew only what was known then. */
+export interface BacktestResult {
+  asOf: string;
+  rows: number;
+  /** The sum of their chances, and how many turned positive. */
+  expected: number;
+  actual: number;
+  metrics: Metrics;
+}
+
 /** What a finished run shows. It is plain JSON. */
 export interface TrainingResult {
   task: Task;
@@ -59,6 +69,8 @@ export interface TrainingResult {
   /** 95% intervals for `metrics`. Runs of earlier releases have neither these nor `later`. */
   metricIntervals?: MetricIntervals | null;
   later?: LaterResult | null;
+  /** With a timeline, oldest first. `metrics` are of their rows together. */
+  backtests?: BacktestResult[];
   features: string[];
   /** Most important first. */
   importances: Importance[];

@@ -1,6 +1,6 @@
 import { messageOf, type Notice, Refusal } from '../../common/refusal.js';
 import { makeFolds, type Resampling } from '../evaluation/folds.js';
-import { DEFAULT_METRIC, type MetricName } from '../evaluation/metric-names.js';
+import { DEFAULT_METRIC, type MetricName, type Metrics } from '../evaluation/metric-names.js';
 import { computeMetrics } from '../evaluation/metrics.js';
 import type { PipelineDefinition } from '../pipeline/definition.js';
 import { trialsOf } from '../pipeline/estimators.js';
@@ -21,7 +21,9 @@ export function listTrials(definition: PipelineDefinition): Trial[] {
   return definition.tuning ? trialsOf(definition) : [];
 }
 
-export function tuningMetricOf({ definition, target }: PreparedTraining): MetricName {
+export type Tuned = Pick<PreparedTraining, 'definition' | 'target'>;
+
+export function tuningMetricOf({ definition, target }: Tuned): MetricName {
   return definition.tuning?.metric ?? DEFAULT_METRIC[target.task];
 }
 
@@ -54,14 +56,9 @@ export function failedTrial({ type, params }: Trial, error: Notice): TrialResult
   return { type, params, score: null, foldScores: [], metrics: null, fitMs: 0, error };
 }
 
-function scoreTrial(prepared: PreparedTraining, trial: Trial, { threads, onProgress }: TrainingContext): TrialResult {
-  const folds = foldsOf(prepared);
+function scoreTrial(prepared: Tuned, trial: Trial, measure: () => Metrics[]): TrialResult {
   const started = performance.now();
-  const foldMetrics = folds.map((fold, index) => {
-    const report = (fraction: number): void => onProgress?.('fit', (index + fraction) / folds.length);
-    const fitted = fitEstimator(prepared, fold, trial, { threads, onProgress: report });
-    return computeMetrics(scoreHeldRows(prepared, fold, fitted, threads), fitted.glm);
-  });
+  const foldMetrics = measure();
   const metric = tuningMetricOf(prepared);
   const metrics = meanMetrics(foldMetrics);
   const score = metrics[metric] ?? null;
@@ -81,14 +78,29 @@ function scoreTrial(prepared: PreparedTraining, trial: Trial, { threads, onProgr
   };
 }
 
-/** Fits and scores one grid point on every fold. A failure becomes the result's `error`, and spares the other trials. */
-export function runTrial(prepared: PreparedTraining, trial: Trial, context: TrainingContext): TrialResult {
+/** `measure` gives each fold's metrics. A failure becomes the result's `error`, and spares the other trials. */
+export function tryTrial(prepared: Tuned, trial: Trial, measure: () => Metrics[]): TrialResult {
   try {
-    return scoreTrial(prepared, trial, context);
+    return scoreTrial(prepared, trial, measure);
   } catch (error) {
     return failedTrial(
       trial,
       error instanceof Refusal ? error.toNotice() : { code: 'trialFailed', message: messageOf(error) },
     );
   }
+}
+
+/** Fits and scores one grid point on every fold. */
+export function runTrial(
+  prepared: PreparedTraining,
+  trial: Trial,
+  { threads, onProgress }: TrainingContext,
+): TrialResult {
+  return tryTrial(prepared, trial, () =>
+    foldsOf(prepared).map((fold, index, folds) => {
+      const report = (fraction: number): void => onProgress?.('fit', (index + fraction) / folds.length);
+      const fitted = fitEstimator(prepared, fold, trial, { threads, onProgress: report });
+      return computeMetrics(scoreHeldRows(prepared, fold, fitted, threads), fitted.glm);
+    }),
+  );
 }

@@ -1,4 +1,5 @@
-import type { Notice } from '../../common/refusal.js';
+import { type Notice, Refusal } from '../../common/refusal.js';
+import { quote } from '../../common/wording.js';
 import type { DatasetWarning } from '../../datasets/reading/reading.js';
 import { isRejected, type RecordResult } from '../../ml/scoring/scorer.js';
 
@@ -16,7 +17,7 @@ interface Tally {
 export class BatchNotices {
   private readonly tallies = new Map<string, Tally>();
   rejected = 0;
-  firstFault?: Notice;
+  private firstFault?: Notice & { line: number };
 
   /** `line` counts rows from 1. */
   add(result: RecordResult, line: number): void {
@@ -27,9 +28,19 @@ export class BatchNotices {
     this.rejected++;
     for (const { code, field, message } of result.faults) {
       const fault = { code, message, column: field.replace(/^events\[\d+\]\.?/, '') || undefined };
-      this.firstFault ??= fault;
+      this.firstFault ??= { ...fault, line };
       this.count(fault, 'Not scored', line);
     }
+  }
+
+  refuseIfAllRejected(rows: number): void {
+    if (!this.firstFault || this.rejected < rows) return;
+    const { code, message, column, line } = this.firstFault;
+    throw new Refusal(
+      code,
+      `No row could be scored. ${column ? `${quote(column)} in row` : 'Row'} ${line}: ${message}`,
+      { column },
+    );
   }
 
   warnings(): DatasetWarning[] {

@@ -3,6 +3,7 @@ import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import type { DatasetWarning } from '../../datasets/reading/reading.js';
 import { ROW_NUMBER, type StoredTable } from '../../datasets/stored-table.js';
+import { casesOf } from '../../ml/pipeline/cases.js';
 import type { Model } from '../../ml/scoring/model.js';
 import { type Cell, type ColumnSchema, storedName } from '../../ml/table/column-schema.js';
 import { parquetSource, sqlName, streamChunks } from '../../ml/table/duckdb.js';
@@ -49,22 +50,22 @@ function eachRow(connection: DuckDBConnection, model: Model, table: StoredTable)
 async function* histories(
   rowsInOrder: AsyncIterable<Cell[][]>,
   inputs: readonly RecordField[],
-  asOf: string | undefined,
+  historyOf: (events: object[]) => object,
 ): AsyncIterable<unknown[]> {
   let entity: Cell | undefined;
-  let open: { events: unknown[]; asOf?: string } | undefined;
+  let open: object[] | undefined;
   for await (const rows of rowsInOrder) {
     const closed = [];
     for (const cells of rows) {
       if (!open || cells[inputs.length] !== entity) {
-        if (open) closed.push(open);
-        [entity, open] = [cells[inputs.length], { events: [], asOf }];
+        if (open) closed.push(historyOf(open));
+        [entity, open] = [cells[inputs.length], []];
       }
-      open.events.push(recordOf(inputs, cells));
+      open.push(recordOf(inputs, cells));
     }
     yield closed;
   }
-  if (open) yield [open];
+  if (open) yield [historyOf(open)];
 }
 
 function eachEntity(
@@ -72,7 +73,7 @@ function eachEntity(
   model: Model,
   table: StoredTable,
   by: string,
-  asOf: string | undefined,
+  historyOf: (events: object[]) => object,
 ): BatchRecords {
   const key = table.columns.find(({ name }) => name === by) ?? columnsFor([{ name: by }], table.columns).at(0);
   if (!key || key.missing === table.rows) {
@@ -89,27 +90,29 @@ function eachEntity(
   const rowsInOrder = rowSlices(connection, [...inputs, key], `${owned} ORDER BY ${keySql}, ${ROW_NUMBER}`);
   const message = `${key.missing} of the events have no ${quote(key.name)}, and were left out.`;
   return {
-    slices: histories(rowsInOrder, fields, asOf),
+    slices: histories(rowsInOrder, fields, historyOf),
     from: `(SELECT DISTINCT ${keySql} FROM ${owned} ORDER BY 1)`,
     columns: [{ ...key, missing: 0 }],
     warnings: key.missing > 0 ? [{ code: 'rowsWithoutKey', message, column: key.name }, ...warnings] : warnings,
   };
 }
 
-/** A record for each row or, for a model of an event log, for each entity. */
+/** A record for each case. */
 export function batchRecords(
   connection: DuckDBConnection,
   model: Model,
   table: StoredTable,
   asOf: string | undefined,
 ): BatchRecords {
-  const aggregation = model.stages.find((stage) => stage.type === 'aggregateEvents');
-  if (aggregation) {
-    // One instant for all entities, where /predict would take the moment of each call.
-    const now = aggregation.asOf === 'lastEvent' ? undefined : new Date().toISOString();
-    return eachEntity(connection, model, table, aggregation.by, asOf ?? now);
+  const cases = casesOf(model);
+  if (asOf !== undefined && !cases.asOf) {
+    throw new Refusal(
+      'invalidRequest',
+      '"asOf" applies only to a model with a timeline, or of an event log. Remove it.',
+    );
   }
-  if (asOf !== undefined)
-    throw new Refusal('invalidRequest', '"asOf" applies only to a model of an event log. Remove it.');
-  return eachRow(connection, model, table);
+  if (cases.key === undefined) return eachRow(connection, model, table);
+  // One instant for all entities, where /predict would take the moment of each call.
+  const instant = asOf ?? (cases.defaultsToNow ? new Date().toISOString() : undefined);
+  return eachEntity(connection, model, table, cases.key, (events) => cases.recordOf(events, instant));
 }

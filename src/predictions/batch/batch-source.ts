@@ -13,6 +13,7 @@ import {
 import { valueReader } from '../../ml/table/values.js';
 import { ModelStore } from '../../models/model-store.js';
 import { invalidFields } from '../../platform/http/validation.js';
+import { readPeriod } from '../predict-request.js';
 import type { BatchTasks } from './batch-tasks.js';
 import type { BatchRequestDto } from './batch.dto.js';
 import { columnsFor } from './input-columns.js';
@@ -40,7 +41,8 @@ export class BatchSourceKind implements SourceKind<BatchSource> {
     }
     const model = await this.models.resolve(source.model);
     const dataset = await this.datasets.resolve(source.dataset);
-    const { inputs } = model.signature;
+    const { inputs, timeline } = model.signature;
+    readPeriod({ within: source.within }, !!timeline);
     if (columnsFor(inputs, dataset.columns).length === 0) {
       const fields = quoteList(inputs.map(({ name }) => name));
       const message = `The dataset ${refOf(dataset)} has none of the model's fields. They are ${fields}.`;
@@ -49,9 +51,9 @@ export class BatchSourceKind implements SourceKind<BatchSource> {
     return { inputs: [dataset], resolved: { model: refOf(model), dataset: refOf(dataset) } };
   }
 
-  async produce({ resolved = {}, asOf }: Stored<BatchSource>, job: ImportJob): Promise<DatasetContent> {
+  async produce({ resolved = {}, asOf, within }: Stored<BatchSource>, job: ImportJob): Promise<DatasetContent> {
     const modelPath = await this.models.localFile(await this.models.resolve(resolved.model));
     const table = await this.datasets.storedTable(await this.datasets.resolve(resolved.dataset));
-    return tasks.run('score', { modelPath, table, asOf, folder: job.folder }, job);
+    return tasks.run('score', { modelPath, table, asOf, within, folder: job.folder }, job);
   }
 }

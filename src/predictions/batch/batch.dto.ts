@@ -2,6 +2,7 @@ import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsString, MaxLength } from 'class-validator';
 import { NAME_PATTERN } from '../../common/names.js';
 import { IsName, MayBeAbsent } from '../../platform/http/common.dto.js';
+import { WITHIN } from '../predictions.dto.js';
 
 export class BatchRequestDto {
   @ApiProperty({ example: 'cancellations', description: 'A name, name@version or name@alias.' })
@@ -16,9 +17,16 @@ export class BatchRequestDto {
   @IsName()
   name!: string;
 
-  @ApiPropertyOptional({ description: 'For a model of an event log: the time at which to score, as in /predict.' })
+  @ApiPropertyOptional({
+    description: 'With a timeline or an event log: the day or time at which to score, as in /predict.',
+  })
   @MayBeAbsent()
   @MaxLength(100)
   @IsString()
   asOf?: string;
+
+  @ApiPropertyOptional({ description: WITHIN.description })
+  @MayBeAbsent()
+  @IsString()
+  within?: string;
 }

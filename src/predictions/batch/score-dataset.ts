@@ -1,7 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
 import type { DatasetWarning } from '../../datasets/reading/reading.js';
 import { Spool } from '../../datasets/reading/spool.js';
@@ -14,6 +13,7 @@ import type { Model } from '../../ml/scoring/model.js';
 import { isRejected } from '../../ml/scoring/scorer.js';
 import { type ColumnSchema, storedName } from '../../ml/table/column-schema.js';
 import { sqlName } from '../../ml/table/duckdb.js';
+import { readPeriod } from '../predict-request.js';
 import { BatchNotices } from './batch-notices.js';
 import { type BatchRecords, batchRecords } from './batch-records.js';
 import { scoreColumns } from './score-columns.js';
@@ -22,6 +22,7 @@ interface Batch {
   modelPath: string;
   table: StoredTable;
   asOf?: string;
+  within?: string;
   folder: string;
 }
 
@@ -33,23 +34,19 @@ interface Scores {
   warnings: DatasetWarning[];
 }
 
-async function scoreRecords(model: Model, { slices }: BatchRecords, folder: string): Promise<Scores> {
+async function scoreRecords(model: Model, { slices }: BatchRecords, batch: Batch): Promise<Scores> {
   const scorer = await loadScorer(model);
   const added = scoreColumns(model);
-  const [spool, notices] = [new Spool(folder), new BatchNotices()];
+  const [spool, notices] = [new Spool(batch.folder), new BatchNotices()];
+  const options = { strict: false, explain: false, ...(model.timeline && readPeriod(batch, true)) };
   let rows = 0;
   for await (const records of slices) {
-    for (const result of await scorer.score(records, { strict: false, explain: false })) {
+    for (const result of await scorer.score(records, options)) {
       notices.add(result, ++rows);
       spool.add({ line: rows, cells: isRejected(result) ? [] : added.map(({ read }) => String(read(result.answer))) });
     }
   }
-  if (notices.firstFault && notices.rejected === rows) {
-    const { code, message, column } = notices.firstFault;
-    throw new Refusal(code, `No row could be scored. ${column ? `${quote(column)} in row 1` : 'Row 1'}: ${message}`, {
-      column,
-    });
-  }
+  notices.refuseIfAllRejected(rows);
   const spooled = spool.finish(added.map(({ name }, position) => ({ heading: name, position })));
   const columns = added.map(({ name, type }, position) => {
     return {
@@ -77,7 +74,7 @@ export async function scoreDataset(
 ): Promise<StoredTable & { warnings: DatasetWarning[] }> {
   const model = decodeModel(await readFile(batch.modelPath));
   const records = batchRecords(connection, model, batch.table, batch.asOf);
-  const scores = await scoreRecords(model, records, batch.folder);
+  const scores = await scoreRecords(model, records, batch);
 
   const isReplaced = ({ name }: ColumnSchema): boolean => scores.columns.some((added) => added.name === name);
   const kept = records.columns.filter((column) => !isReplaced(column));

@@ -64,18 +64,23 @@ export function recordsFromMatrix(names: readonly string[], values: readonly unk
 }
 
 /**
- * Scores as /predict does, and hands each answer to `take`. Of a protocol's own parameters, only `threshold` and
- * `strict` are ours. These protocols have no place for a record's own warnings, so the result has each kind once for
+ * Scores as /predict does, and hands each answer to `take`. Of a protocol's own parameters, only `threshold`, `strict`
+ * and a timeline's `asOf` and `within` are ours. These protocols have no place for a record's own warnings, so the result has each kind once for
  * each column.
  */
 export async function scoreFrame(
   served: ServedModel,
   frame: Frame,
-  { threshold, strict }: Record<string, unknown>,
+  { threshold, strict, asOf, within }: Record<string, unknown>,
   take: (answer: Prediction) => unknown,
 ): Promise<Notice[]> {
   const warnings = new Map<string, Notice>();
-  await served.scorePieces(frame, readPredictRequest({ records: [], threshold, strict }), (results) => {
+  const hasTimeline = !!served.model.file.timeline;
+  const options = readPredictRequest(
+    { records: [], threshold, strict, ...(hasTimeline && { asOf, within }) },
+    hasTimeline,
+  );
+  await served.scorePieces(frame, options, (results) => {
     for (const result of results) {
       if (isRejected(result)) continue;
       take(result.answer);

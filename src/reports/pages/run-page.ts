@@ -3,6 +3,7 @@ import type { ChartData } from '../../ml/evaluation/chart-data.js';
 import type { PipelineDefinition } from '../../ml/pipeline/definition.js';
 import type { Run, RunResult } from '../../runs/run.entity.js';
 import type { SucceededRun } from '../../runs/runs.service.js';
+import { backtestsSection } from './backtests.js';
 import { confusionMatrix } from './confusion-matrix.js';
 import { counted, duration, moment } from './figures.js';
 import { type Content, html, type Markup } from './html.js';
@@ -58,7 +59,9 @@ function promotionCallout({ promotion }: Run): Content {
   );
 }
 
-function describeSplit(split: PipelineDefinition['split'] | undefined, { later }: RunResult): Content {
+function describeSplit(split: PipelineDefinition['split'] | undefined, { later, backtests }: RunResult): Content {
+  if (backtests)
+    return 'The test rows are the open cases of all the backtests. One that was open on several of their days counts on each.';
   if (!split || split.type === 'none') return '';
   if (split.type === 'time')
     return html`The test rows are the latest by ${named(split.column)}, as they will be in use.`;
@@ -89,6 +92,7 @@ function testResults({ run: { result, charts }, definition }: RunReport, label: 
         metricIntervals && ' In brackets is the range in which the true figure lies with 95% confidence.',
       ]),
     ),
+    result.backtests && backtestsSection(result.backtests, charts.backtests ?? []),
     testCharts(charts),
     metrics.confusion && confusionMatrix(metrics.confusion),
     charts.thresholds && thresholdsTable(charts.thresholds, definition?.threshold),

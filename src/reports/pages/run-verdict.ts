@@ -60,23 +60,22 @@ function headline({ warnings }: TrainingResult, testedRows: number, { skill, luc
 }
 
 export function runVerdict(result: TrainingResult, label: string): Markup {
-  const { metrics, baseline, rows, later } = result;
+  const { metrics, baseline, rows, later, backtests } = result;
   if (!metrics || !baseline) {
     return callout(
       'caution',
       'This model has not been tested',
       `It learned from all ${counted(rows.train, 'row')}, so none were left to test it on. To see how good it is, ` +
-        'train it again with a test split, or post outcomes and read its monitoring report.',
+        `train it again with ${backtests ? 'a longer history' : 'a test split'}, or post outcomes and read its monitoring report.`,
     );
   }
   const finding = findingOf(result, label, later?.metrics ?? metrics, later?.baseline ?? baseline);
   const [tone, heading] = headline(result, later?.rows ?? rows.test, finding);
   if (!later) {
-    return callout(
-      tone,
-      heading,
-      html`It was tested on ${counted(rows.test, 'row')} that it had not learned from. ${finding.evidence}`,
-    );
+    const test = backtests
+      ? `${counted(rows.test, 'case')} that were open on ${counted(backtests.length, 'past day')}, knowing only what was known then`
+      : `${counted(rows.test, 'row')} that it had not learned from`;
+    return callout(tone, heading, html`It was tested on ${test}. ${finding.evidence}`);
   }
   const name = DEFAULT_METRIC[result.task];
   return callout(

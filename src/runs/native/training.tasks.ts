@@ -3,11 +3,7 @@ import { join } from 'node:path';
 import type { PipelineDefinition } from '../../ml/pipeline/definition.js';
 import type { ColumnSchema } from '../../ml/table/column-schema.js';
 import { loadTable } from '../../ml/table/load-table.js';
-import { type PreparedTraining, prepareTraining } from '../../ml/training/prepare.js';
-import { compareWithProduction } from '../../ml/training/promotion.js';
-import { standInFor } from '../../ml/training/stand-in.js';
 import { predictionsCsv } from '../../ml/training/test-predictions.js';
-import { type TrainedModel, trainModel } from '../../ml/training/train-model.js';
 import type {
   Gate,
   Promotion,
@@ -16,7 +12,7 @@ import type {
   Trial,
   TrialResult,
 } from '../../ml/training/training-result.js';
-import { runTrial } from '../../ml/training/tuning.js';
+import { beginTraining, type Candidate, type Training } from '../../ml/training/training.js';
 import { packModel } from '../../models/packed-model.js';
 import { serveTasks } from '../../platform/tasks/serve-tasks.js';
 import type { Trained } from '../engine.js';
@@ -37,7 +33,7 @@ export interface StepProgress {
 type Report = (progress: StepProgress) => void;
 
 /** One run's data, kept between calls so that its trials share their folds. */
-let current: { prepared: PreparedTraining; loadMs: number; trained?: TrainedModel } | undefined;
+let current: { training: Training; loadMs: number; trained?: Candidate } | undefined;
 
 function held(): NonNullable<typeof current> {
   if (!current) throw new Error('No run has been prepared.');
@@ -54,11 +50,11 @@ const tasks = {
     const table = await loadTable(parquetPath, columns);
     const loadMs = Math.round(performance.now() - started);
     report({ step: 'stages', fraction: 0 });
-    current = { prepared: prepareTraining(definition, table, columns, sentInputs), loadMs };
+    current = { training: beginTraining(definition, table, columns, sentInputs), loadMs };
   },
 
   trial({ trial, threads }: { trial: Trial; threads: number }): TrialResult {
-    return runTrial(held().prepared, trial, { threads });
+    return held().training.runTrial(trial, { threads });
   },
 
   async train(
@@ -66,29 +62,26 @@ const tasks = {
     report: Report,
   ): Promise<Omit<Trained, 'compare'>> {
     const run = held();
-    run.trained = trainModel(run.prepared, trials, contextOf(threads, report));
+    run.trained = run.training.train(trials, contextOf(threads, report));
     const { model, result, charts, predictions, fingerprints } = run.trained;
     const [predictionsPath, fingerprintsPath] = [join(folder, 'predictions.csv'), join(folder, 'fingerprints')];
     await Promise.all([
       writeFile(predictionsPath, predictionsCsv(predictions)),
-      writeFile(fingerprintsPath, fingerprints),
+      fingerprints && writeFile(fingerprintsPath, fingerprints),
     ]);
     return {
       model: packModel(model, join(folder, 'model')),
       result: { ...result, timings: { loadMs: run.loadMs, ...result.timings } },
       charts,
       predictionsPath,
-      fingerprintsPath,
+      fingerprintsPath: fingerprints && fingerprintsPath,
     };
   },
 
   compare({ gate, ...incumbent }: Incumbent & { gate: Gate }): Promise<Promotion> {
-    const { prepared, trained } = held();
+    const { trained } = held();
     if (!trained) throw new Error('No model has been trained.');
-    const standIn = standInFor(prepared, trained.result.estimator, 1);
-    return withIncumbent(incumbent, (production) =>
-      compareWithProduction(prepared, trained, production, gate, standIn),
-    );
+    return withIncumbent(incumbent, (production) => trained.compare(production, gate));
   },
 
   /** Answers with the resident memory. */

@@ -136,6 +136,11 @@ export function exportOnnx(model: Model): Uint8Array {
   if (predictor.kind === 'onnx') {
     throw new Refusal('notExportable', 'This model was imported from ONNX. Use the file that it came from.');
   }
+  if (model.timeline) {
+    const message =
+      "This model has a timeline: its chance is summed over a case's remaining days, which the ONNX graph cannot do. Use POST /predict or POST /predict/batch.";
+    throw new Refusal('notExportable', message);
+  }
   checkInputs(inputs);
   const graph = new GraphBuilder(inputs.map(({ name }) => name));
   const features = exportFeatures(graph, model);

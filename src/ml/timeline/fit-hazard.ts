@@ -1,0 +1,238 @@
+import { scramble } from '../../common/random.js';
+import { sumOf } from '../evaluation/scored-rows.js';
+import type { FeatureColumn, FeatureMatrix, FitContext, FittedLearner, TrainingProblem } from '../learners/learner.js';
+import { rawScoreMatrix } from '../learners/predictors.js';
+import { learnerOfType } from '../learners/registry.js';
+import { joinEnsembles } from '../learners/trees/join-ensembles.js';
+import type { TreeEnsemble } from '../learners/trees/tree-ensemble.js';
+import { gather } from '../table/table.js';
+import type { Trial } from '../training/training-result.js';
+import {
+  BANDS,
+  type Baseline,
+  chanceOf,
+  hazardsOf,
+  hazardWithin,
+  OUTCOME_WEIGHT,
+  type Stretch,
+  stretchesOf,
+  TIME_FEATURES,
+} from './hazard.js';
+import { hasHappened, type Life, type Lives } from './lives.js';
+
+/** Beyond this many numbers in the stretches' matrix, only a sample of the cases in which nothing happened is used. */
+const MOST_CELLS = 40_000_000;
+const USUAL_STRETCHES = 7;
+/** What a band's rate is shrunk by: this many positives at the overall rate. */
+const PRIOR_POSITIVES = 0.1;
+/** A young table has settled only its short cases, and their outcomes say little of the long ones. */
+const LEAST_SETTLED_SHARE = 0.5;
+/** In cases times features. A small table is soon overfitted, and is cheap to fit twice. */
+const STOPS_EARLY_BELOW_CELLS = 300_000;
+const CASES_PER_LEAF_ROW = 50;
+const MOST_ROWS_PER_LEAF = 200;
+const ONE_WEEK_IN = 4;
+
+/** Cases, with a row of `matrix` and a weight for each. */
+export interface HazardProblem extends Lives {
+  matrix: FeatureMatrix;
+  weights: Float64Array;
+}
+
+export interface FittedHazard extends FittedLearner {
+  baseline: Baseline;
+}
+
+interface CaseStretch extends Stretch {
+  /** The case's row. */
+  row: number;
+}
+
+type Params = Trial['params'];
+
+/** Days and whole groups surprise in ways that do not recur, so the trees are smaller and smoother than a plain table's. */
+function usualParams({ type, params }: Trial, { cases, matrix }: HazardProblem): { rate: Params; outcome?: Params } {
+  const minRowsPerLeaf = Math.min(Math.ceil(cases.length / CASES_PER_LEAF_ROW), MOST_ROWS_PER_LEAF);
+  if (type === 'linear') return { rate: { family: 'poisson', regParam: 0.001 } };
+  if (type === 'randomForest') return { rate: { trees: 50, maxDepth: 12, minRowsPerLeaf } };
+  const width = matrix.columns.length + TIME_FEATURES.length;
+  const shared = { learningRate: 0.06, l2: 100, minRowsPerLeaf };
+  const stopping = params.trees === undefined &&
+    cases.length * width < STOPS_EARLY_BELOW_CELLS && { trees: 300, earlyStopping: 20 };
+  const fewColumns = Math.max(0.2, TIME_FEATURES.length / width);
+  return {
+    rate: { ...shared, loss: 'poisson', trees: 150, maxLeaves: 15, columnSample: 0.5, ...stopping },
+    outcome: { ...shared, trees: 200, maxLeaves: 31, columnSample: fewColumns, ...stopping },
+  };
+}
+
+function stretchMatrix(
+  matrix: FeatureMatrix,
+  cases: readonly Life[],
+  stretches: readonly CaseStretch[],
+): FeatureMatrix {
+  const rows = new Int32Array(numbersFor(stretches, ({ row }) => row));
+  const own = matrix.columns.map((column): FeatureColumn =>
+    column.kind === 'number'
+      ? { ...column, values: gather(column.values, rows, new Float64Array(rows.length)) }
+      : { ...column, codes: gather(column.codes, rows, new Int32Array(rows.length)) },
+  );
+  const times = TIME_FEATURES.map(({ value }): FeatureColumn => ({
+    kind: 'number',
+    values: numbersFor(stretches, ({ start, row }) => value(start, cases[row].opened, cases[row].due)),
+  }));
+  return { rows: rows.length, columns: [...own, ...times] };
+}
+
+function numbersFor(
+  stretches: readonly CaseStretch[],
+  valueOf: (stretch: CaseStretch, place: number) => number,
+): Float64Array {
+  const values = new Float64Array(stretches.length);
+  for (let place = 0; place < values.length; place++) values[place] = valueOf(stretches[place], place);
+  return values;
+}
+
+/** The sampled cases weigh as much as all that they stand for. */
+function sampledWeights({ cases, matrix, weights }: HazardProblem): Float64Array {
+  const share = MOST_CELLS / (cases.length * USUAL_STRETCHES * (matrix.columns.length + TIME_FEATURES.length));
+  if (share >= 1) return weights;
+  const isSampled = ({ rowId }: Life): boolean => scramble(rowId) < share * 2 ** 32;
+  return weights.map((weight, row) => (hasHappened(cases[row]) ? weight : isSampled(cases[row]) ? weight / share : 0));
+}
+
+const lastDayAtRisk = ({ due, happened }: Life, until: number): number => Math.min(due, happened, until - 1);
+
+function stretchesAtRisk({ cases, until, weights }: HazardProblem): CaseStretch[] {
+  const stretches: CaseStretch[] = [];
+  cases.forEach((life, row) => {
+    if (weights[row] === 0) return;
+    const own = stretchesOf(BANDS, life.opened, life.due, life.opened, lastDayAtRisk(life, until));
+    for (const { start, end, cell } of own) stretches.push({ start, end, cell, row });
+  });
+  return stretches;
+}
+
+/** Cases that are due in one week share their surprises, so they are held out together. */
+function holdoutsOf(cases: readonly Life[], stretches: readonly CaseStretch[]): TrainingProblem['holdouts'] {
+  const isHeldOut = ({ row }: CaseStretch): boolean => Math.floor(cases[row].due / 7) % ONE_WEEK_IN === 0;
+  return () => [new Uint8Array(numbersFor(stretches, (stretch) => Number(isHeldOut(stretch))))];
+}
+
+/**
+ * A Poisson regression of positives on the days at risk. With the baseline's expected count as the weight, and the
+ * ratio of actual to expected as the label, it needs no offset.
+ */
+function rateProblem(
+  problem: HazardProblem,
+  stretches: readonly CaseStretch[],
+): { rates: TrainingProblem; baseline: Baseline } {
+  const { cases, until, weights } = problem;
+  const positives = numbersFor(stretches, ({ row, end }) => Number(cases[row].happened <= end));
+  const days = numbersFor(
+    stretches,
+    ({ row, start, end }) => Math.min(end, lastDayAtRisk(cases[row], until)) - start + 1,
+  );
+  const sumsByCell = (values: Float64Array): number[] => {
+    const sums = new Array<number>(BANDS.daysLeft.length * BANDS.ages.length).fill(0);
+    stretches.forEach(({ cell, row }, place) => (sums[cell] += weights[row] * values[place]));
+    return sums;
+  };
+  const [cellPositives, cellDays] = [sumsByCell(positives), sumsByCell(days)];
+  const priorDays = (PRIOR_POSITIVES * sumOf(cellDays)) / sumOf(cellPositives);
+  const rates = cellPositives.map((count, cell) => (count + PRIOR_POSITIVES) / (cellDays[cell] + priorDays));
+  const expected = numbersFor(stretches, ({ cell }, place) => days[place] * rates[cell]);
+  return {
+    baseline: { ...BANDS, rates },
+    rates: {
+      task: 'regression',
+      classCount: 0,
+      matrix: stretchMatrix(problem.matrix, cases, stretches),
+      labels: positives.map((positive, place) => positive / expected[place]),
+      weights: numbersFor(stretches, ({ row }, place) => weights[row] * expected[place]),
+      holdouts: holdoutsOf(cases, stretches),
+    },
+  };
+}
+
+/** Whether a settled case turned positive in the end, asked at the start of each stretch that it lived to see. */
+function outcomeProblem(
+  { cases, until, weights }: HazardProblem,
+  stretches: readonly CaseStretch[],
+  rates: TrainingProblem,
+): TrainingProblem {
+  return {
+    ...rates,
+    task: 'binary',
+    classCount: 2,
+    labels: numbersFor(stretches, ({ row }) => Number(hasHappened(cases[row]))),
+    // A long stretch is asked about on more days than a short one, but holds only one outcome.
+    weights: numbersFor(stretches, ({ row, start, end }) =>
+      cases[row].due < until ? weights[row] * Math.sqrt(end - start + 1) : 0,
+    ),
+  };
+}
+
+function hasEnoughOutcomes({ cases, until }: Lives): boolean {
+  const settled = cases.filter(({ due }) => due < until);
+  return (
+    settled.length >= LEAST_SETTLED_SHARE * cases.length && settled.some(hasHappened) && !settled.every(hasHappened)
+  );
+}
+
+function asShares(figures: Float64Array): Float64Array {
+  const total = sumOf(figures);
+  return figures.map((figure) => figure / total || 0);
+}
+
+/** Needs a positive case with a weight. Boosting fits a second set of trees to the outcomes, as the two err differently. */
+export function fitHazard(given: HazardProblem, trial: Trial, context: FitContext): FittedHazard {
+  const problem = { ...given, weights: sampledWeights(given) };
+  const stretches = stretchesAtRisk(problem);
+  const { rates, baseline } = rateProblem(problem, stretches);
+  const learner = learnerOfType(trial.type);
+  const { rate, outcome } = usualParams(trial, problem);
+  const members = outcome && hasEnoughOutcomes(problem) ? 2 : 1;
+  const fit = (member: number, task: TrainingProblem, usual?: Params): FittedLearner =>
+    learner.fit(task, learner.params.parse({ ...usual, ...trial.params }), {
+      ...context,
+      onProgress: (fraction) => context.onProgress?.((member + fraction) / members),
+    });
+  const byRate = fit(0, rates, rate);
+  if (members === 1) return { ...byRate, baseline };
+
+  const byOutcome = fit(1, outcomeProblem(problem, stretches, rates), outcome);
+  const outcomeShares = asShares(byOutcome.importances);
+  return {
+    ...byRate,
+    baseline,
+    predictor: joinEnsembles(byRate.predictor as TreeEnsemble, byOutcome.predictor as TreeEnsemble),
+    importances: asShares(byRate.importances).map(
+      (share, feature) => (1 - OUTCOME_WEIGHT) * share + OUTCOME_WEIGHT * outcomeShares[feature],
+    ),
+  };
+}
+
+/** Each case's chance from `day` to its due day. None is due before it. */
+export function chancesFrom(
+  { predictor, baseline }: FittedHazard,
+  { matrix, cases }: Pick<HazardProblem, 'matrix' | 'cases'>,
+  day: number,
+  threads: number,
+): Float64Array {
+  const byCase = cases.map(({ opened, due }, row) =>
+    stretchesOf(baseline, opened, due, Math.max(day, opened)).map(({ start, end, cell }) => ({
+      start,
+      end,
+      cell,
+      row,
+    })),
+  );
+  const rawScores = rawScoreMatrix(predictor, stretchMatrix(matrix, cases, byCase.flat()), threads);
+  let offset = 0;
+  return Float64Array.from(byCase, (stretches) => {
+    const hazards = hazardsOf(baseline, predictor, stretches, rawScores, offset);
+    offset += stretches.length * predictor.outputs;
+    return chanceOf(hazardWithin(stretches, hazards, day, Infinity));
+  });
+}

@@ -1,0 +1,61 @@
+import type { PipelineDefinition } from '../pipeline/definition.js';
+import type { ColumnSchema } from '../table/column-schema.js';
+import type { Table } from '../table/table.js';
+import { compareTimelines } from '../timeline/compare-timelines.js';
+import { prepareTimeline, type PreparedTimeline } from '../timeline/prepare-timeline.js';
+import { runTimelineTrial, trainTimeline } from '../timeline/train-timeline.js';
+import { type PreparedTraining, prepareTraining } from './prepare.js';
+import { compareWithProduction, type ProductionModel } from './promotion.js';
+import { standInFor } from './stand-in.js';
+import { type TrainedModel, trainModel } from './train-model.js';
+import type { Gate, Promotion, TrainingContext, Trial, TrialResult } from './training-result.js';
+import { runTrial } from './tuning.js';
+
+export interface Candidate extends TrainedModel {
+  compare: (production: ProductionModel, gate: Gate) => Promise<Promotion>;
+}
+
+/** A run's work on one prepared dataset. Its cases are tested on a split or, if they run for a time, by backtests. */
+export interface Training {
+  runTrial(trial: Trial, context: TrainingContext): TrialResult;
+  train(trials: readonly TrialResult[], context: TrainingContext): Candidate;
+}
+
+function onSplit(prepared: PreparedTraining): Training {
+  return {
+    runTrial: (trial, context) => runTrial(prepared, trial, context),
+    train(trials, context) {
+      const trained = trainModel(prepared, trials, context);
+      return {
+        ...trained,
+        compare: (production, gate) =>
+          compareWithProduction(prepared, trained, production, gate, standInFor(prepared, trained.result.estimator, 1)),
+      };
+    },
+  };
+}
+
+function byBacktests(prepared: PreparedTimeline): Training {
+  return {
+    runTrial: (trial, context) => runTimelineTrial(prepared, trial, context),
+    train(trials, context) {
+      const trained = trainTimeline(prepared, trials, context);
+      return {
+        ...trained,
+        compare: (production, gate) => compareTimelines(prepared, trained, production, gate, context.threads),
+      };
+    },
+  };
+}
+
+export function beginTraining(
+  definition: PipelineDefinition,
+  dataset: Table,
+  schemas: readonly ColumnSchema[],
+  sentInputs?: readonly string[],
+): Training {
+  const { timeline } = definition;
+  return timeline
+    ? byBacktests(prepareTimeline(definition, timeline, dataset, schemas))
+    : onSplit(prepareTraining(definition, dataset, schemas, sentInputs));
+}
