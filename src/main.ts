@@ -34,6 +34,10 @@ program
   .option('--name <name>', "for the dataset, pipeline and model (default: from the file's name)")
   .option('--task <task>', 'binary, multiclass or regression (default: from the label)')
   .option('--positive-label <value>', 'the class whose probability is wanted')
+  .option('--opened <column>', 'for a timeline: the date on which each case began')
+  .option('--due <column>', 'for a timeline: the date by which it is settled')
+  .option('--happened <column>', 'for a timeline: the date on which it turned positive (default: the due date)')
+  .option('--until <date>', 'for a timeline: the day at whose start the file was exported (default: from its dates)')
   .option('--promote <when>', 'ifFirst, ifBetter, always or never (default: ifFirst)')
   .addOption(
     new Option('--url <url>', 'the service').env('PRESAGE_URL').default(`http://127.0.0.1:${process.env.PORT || 3000}`),

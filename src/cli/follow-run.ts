@@ -15,6 +15,7 @@ export interface FinishedRun {
   metrics: Record<string, unknown> | null;
   baseline: Record<string, unknown> | null;
   later: { column: string; from: string; rows: number; metrics: Record<string, unknown> } | null;
+  backtests: { asOf: string; rows: number; expected: number; actual: number }[] | null;
   warnings: Notice[];
 }
 
@@ -39,7 +40,7 @@ export function printWarnings(warnings: Notice[]): void {
   for (const { message } of warnings) print(`Warning: ${message}`);
 }
 
-export function printRun({ model, rows, metrics, baseline, later, promotion, warnings }: FinishedRun): void {
+export function printRun({ model, rows, metrics, baseline, later, backtests, promotion, warnings }: FinishedRun): void {
   const cell = (value: unknown): string =>
     (typeof value === 'number' ? String(Number(value.toPrecision(4))) : '-').padStart(12);
   printWarnings(warnings);
@@ -47,6 +48,11 @@ export function printRun({ model, rows, metrics, baseline, later, promotion, war
   if (later) {
     print(
       `For future cases go by "later": it was trained again on the rows before ${later.from}, and tested on the ${later.rows} since.`,
+    );
+  }
+  for (const { asOf, rows, expected, actual } of backtests ?? []) {
+    print(
+      `Backtest as of ${asOf}: of ${rows} open cases it expected ${Math.round(expected)} to turn positive, and ${actual} did.`,
     );
   }
   const sets = Object.entries({ ...(later && { later: later.metrics }), model: metrics, baseline });

@@ -11,6 +11,10 @@ export interface TrainOptions {
   name?: string;
   task?: string;
   positiveLabel?: string;
+  opened?: string;
+  due?: string;
+  happened?: string;
+  until?: string;
   promote?: string;
   url: string;
 }
@@ -27,8 +31,15 @@ function nameFor(file: string): string {
   );
 }
 
+function timelineOf({ opened, due, happened, until }: TrainOptions): object | undefined {
+  if (opened !== undefined && due !== undefined) return { opened, due, happened, until };
+  if ((opened ?? due ?? happened ?? until) === undefined) return undefined;
+  throw new Refusal('invalidRequest', 'A timeline needs both --opened and --due.');
+}
+
 export async function train(file: string, options: TrainOptions): Promise<void> {
   const { name = nameFor(file), label, task, positiveLabel, promote } = options;
+  const timeline = timelineOf(options);
   const keyVariable = ['PRESAGE_KEY', 'PRESAGE_ADMIN_KEY'].find((name) => process.env[name]);
   const client = new ApiClient(options.url, keyVariable && process.env[keyVariable]);
   const stats = statSync(file, { throwIfNoEntry: false });
@@ -43,7 +54,7 @@ export async function train(file: string, options: TrainOptions): Promise<void> 
   print(`Uploaded ${refOf(dataset)}: ${dataset.rows} rows, ${dataset.columns.length} columns.`);
   printWarnings(dataset.warnings);
 
-  const pipeline = await client.post<VersionRef>('/pipelines', { name, label, task, positiveLabel });
+  const pipeline = await client.post<VersionRef>('/pipelines', { name, label, task, positiveLabel, timeline });
   const run = await followRun(client, { pipeline: refOf(pipeline), dataset: refOf(dataset), promote });
   printRun(run);
 

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import supertest from 'supertest';
 import { PRESAGE_BIN } from '../../bench/support/service-process.js';
-import { syntheticBookingsCsv } from '../../src/cli/demo/synthetic-bookings.js';
+import { syntheticBookingsCsv, syntheticExportCsv } from '../../src/cli/demo/synthetic-bookings.js';
 import { curlLine } from '../../src/cli/terminal.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { presage, startServer, succeed } from '../support/command.js';
@@ -46,7 +46,21 @@ describe('presage train', () => {
     await supertest(url).post('').set(header, value).type('json').send(body).expect(200);
   });
 
+  it('trains a timeline, and prints its backtests and a curl line for an open case', async () => {
+    const dated = join(temporaryFolder(), 'export.csv');
+    writeFileSync(dated, syntheticExportCsv(800, 20_000));
+    const dates = ['--opened', 'BookedOn', '--due', 'ArrivalOn', '--happened', 'CancelledOn'];
+    const { output } = await presage(['train', dated, '--label', 'IsCanceled', ...dates], env);
+    expect(output).toMatch(/Backtest as of 2024-\d\d-\d\d: of \d+ open cases it expected \d+/);
+
+    const [url, , authorization, , , , body] = await curlArguments(/^curl .*/m.exec(output)![0], env);
+    const [header, value] = authorization.split(': ');
+    const { predictions } = await bodyOf(supertest(url).post('').set(header, value).type('json').send(body));
+    expect(predictions).toEqual([{ prediction: expect.any(Number), probability: expect.any(Number) }]);
+  });
+
   it.each([
+    [[file, '--label', 'IsCanceled', '--due', 'ArrivalOn'], {}, 'needs both --opened and --due'],
     [[file, '--label', 'IsCancelled'], {}, 'Did you mean "IsCanceled"'],
     [[`${file}.gone`, '--label', 'x'], {}, 'There is no file'],
     [[file, '--label', 'x'], { PRESAGE_KEY: 'wrong' }, 'key is not valid'],
@@ -75,6 +89,12 @@ describe('after the demo', () => {
 
   it('it has printed a prediction and a curl line for synthetic bookings', () => {
     expect(demo.output()).toMatch(/synthetic booking:\n.*"probability":0\.\d+[^]*\ncurl http/);
+  });
+
+  it("it has printed a booking's risk as of today, and the coming week's cancellations", () => {
+    const [, whenNew, now] = /risk of (\d+)% then. As of today it is (\d+)%/.exec(demo.output())!;
+    expect(Number(now)).toBeLessThan(Number(whenNew));
+    expect(demo.output().match(/^ {2}\d{4}-\d\d-\d\d {2}[\d.]+ of \d+ arrivals \(\d+ to \d+\)$/gm)).toHaveLength(7);
   });
 
   it('the root leads to Swagger UI', async () => {

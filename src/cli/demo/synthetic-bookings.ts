@@ -1,10 +1,12 @@
 import { seededRandom } from '../../common/random.js';
+import { dayOf, dayText, readDay } from '../../ml/timeline/days.js';
 
 export type Booking = Record<string, string | number | null>;
 type Shares = Record<string, number>;
 
 const DAY_MS = 86_400_000;
 const FIRST_ARRIVAL = Date.UTC(2024, 0, 1);
+const DAYS_OF_HISTORY = 548;
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const COUNTRIES = { PRT: 35, GBR: 15, ESP: 12, FRA: 10, DEU: 9, IRL: 5, ITA: 5, BRA: 4, NLD: 3, USA: 2 };
 const SEGMENTS = { 'Online TA': 45, 'Offline TA/TO': 18, Direct: 16, Groups: 14, Corporate: 7 };
@@ -107,8 +109,40 @@ export function syntheticBookings(count: number, seed = 1): Booking[] {
   });
 }
 
-export function syntheticBookingsCsv(count: number, seed = 1): string {
-  const bookings = syntheticBookings(count, seed);
+function csvOf(bookings: readonly Booking[]): string {
   const rows = bookings.map((booking) => Object.values(booking).map((value) => value ?? 'NULL'));
   return [Object.keys(bookings[0]), ...rows].map((row) => `${row.join(',')}\n`).join('');
+}
+
+export const syntheticBookingsCsv = (count: number, seed = 1): string => csvOf(syntheticBookings(count, seed));
+
+/** A booking moved by some days, as the hotel's system holds it at the start of `day`. Its room is assigned at check-in. */
+function asKnownOn(day: number, booking: Booking, shift: number): Booking[] {
+  const { ArrivalDateYear, ArrivalDateMonth, ArrivalDateDayOfMonth } = booking;
+  const arrival =
+    shift +
+    dayOf(Date.UTC(Number(ArrivalDateYear), MONTHS.indexOf(String(ArrivalDateMonth)), Number(ArrivalDateDayOfMonth)));
+  const [booked, settled] = [
+    arrival - Number(booking.LeadTime),
+    shift + readDay(String(booking.ReservationStatusDate))!,
+  ];
+  if (booked >= day) return [];
+  const isCanceled = booking.IsCanceled === 1 && settled < day;
+  const details = Object.entries(booking).filter(([name]) => !/^(ArrivalDate|ReservationStatus)/.test(name));
+  return [
+    {
+      BookedOn: dayText(booked),
+      ArrivalOn: dayText(arrival),
+      CancelledOn: isCanceled ? dayText(settled) : null,
+      ...Object.fromEntries(details),
+      IsCanceled: Number(isCanceled),
+      AssignedRoomType: arrival < day && !isCanceled ? booking.AssignedRoomType : null,
+    },
+  ];
+}
+
+/** An export at the start of a day, with dates: the bookings of the past 18 months, and those that are on the books. */
+export function syntheticExportCsv(count: number, day: number): string {
+  const shift = day - DAYS_OF_HISTORY - dayOf(FIRST_ARRIVAL);
+  return csvOf(syntheticBookings(count).flatMap((booking) => asKnownOn(day, booking, shift)));
 }
