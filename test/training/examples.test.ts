@@ -3,18 +3,26 @@ import { join } from 'node:path';
 import { packageRoot } from '../../src/common/package-root.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { succeed } from '../support/command.js';
-import { startService } from '../support/service.js';
+import { dataFile, describeWithData } from '../support/public-data.js';
+import { type Service, startService } from '../support/service.js';
 import { type Row, warned } from './support.js';
 
-test('the commands of docs/examples.md do what the page says', async () => {
-  const service = await startService();
+let service: Service;
+beforeAll(async () => void (service = await startService()));
+
+/** Runs the page's blocks of commands, and gives their answers. */
+async function answersTo(choose: (blocks: string[]) => string[], variables = {}) {
   const page = readFileSync(join(packageRoot, 'docs/examples.md'), 'utf8');
-  const script = [...page.matchAll(/```sh\n(.*?)```/gs)].map(([, commands]) => commands).join('');
-  const env = { PRESAGE: service.url, TMPDIR: temporaryFolder() };
+  const script = choose([...page.matchAll(/```sh\n(.*?)```/gs)].map(([, commands]) => commands)).join('');
+  const env = { PRESAGE: service.url, TMPDIR: temporaryFolder(), ...variables };
   const output = await succeed('sh', ['-ec', script], { cwd: packageRoot, env });
   const answers: Row[] = output.split('\n').flatMap((line) => (line.startsWith('{') ? JSON.parse(line) : []));
   expect(answers.filter(({ detail }) => detail)).toEqual([]);
+  return answers;
+}
 
+test('the commands of docs/examples.md do what the page says', async () => {
+  const answers = await answersTo((blocks) => blocks.slice(0, -1));
   const [automatic, byTime, fares, churn] = await Promise.all(
     answers.filter(({ progress }) => progress).map(({ id }) => service.finished(id)),
   );
@@ -31,3 +39,14 @@ test('the commands of docs/examples.md do what the page says', async () => {
   expect(quiet.probability).toBeGreaterThan(regular.probability + 0.4);
   expect([risky, early, late, quiet, regular].flatMap(({ warnings }) => warnings ?? [])).toEqual([]);
 }, 300_000);
+
+describeWithData('the nightly forecast of docs/examples.md', () => {
+  it('draws no warning, and is near what happened', async () => {
+    const answers = await answersTo((blocks) => [blocks[0], blocks.at(-1)!], { H1: dataFile('H1.csv.gz') });
+    const run = answers.find(({ progress }) => progress)!;
+    expect([warned(run as any), run.backtests.length, run.metrics.auc > 0.77]).toEqual([[], 4, true]);
+    const night = answers.at(-1)!.items.find(({ key }: Row) => key === '2017-07-01');
+    // Of these stays, 11 were cancelled.
+    expect([night.cases, night.low <= 11, night.high >= 11]).toEqual([163, true, true]);
+  }, 300_000);
+});
