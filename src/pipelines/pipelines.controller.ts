@@ -9,16 +9,15 @@ import {
   ApiTags,
 } from '@nestjs/swagger';
 import { ApiRef, DeleteQuery, type Page, PageQuery } from '../platform/http/common.dto.js';
+import type { JsonBody } from '../platform/http/json-body.js';
 import { Allow, Route } from '../platform/http/route-options.js';
-import { MEGABYTE } from '../platform/settings/define-settings.js';
 import { PIPELINE_EXAMPLES } from './pipeline-examples.js';
 import { pipelineSchemas, schemaRef } from './pipeline-schemas.js';
 import { PipelinesService, type PipelineView } from './pipelines.service.js';
 import { Preview, PreviewRequest } from './preview/preview.dto.js';
 import { PreviewService } from './preview/preview.service.js';
+import { DEFINITION_LIMITS } from './read-definition.js';
 
-/** Room for the largest `mapValues`, however it is indented. */
-const DEFINITION_LIMITS = { values: 200_000, fields: 100_000, bytes: 4 * MEGABYTE };
 const PIPELINE = schemaRef('Pipeline');
 const PAGE_OF_PIPELINES = {
   type: 'object',
@@ -36,12 +35,12 @@ export class PipelinesController {
 
   @Post()
   @Allow('analyst')
-  @Route({ json: () => DEFINITION_LIMITS })
+  @Route({ body: 'scannedJson', json: () => DEFINITION_LIMITS })
   @ApiOperation({ summary: 'Create a pipeline, or its next version' })
   @ApiExtension('x-schemas', pipelineSchemas())
   @ApiBody({ schema: schemaRef('PipelineDefinition'), examples: PIPELINE_EXAMPLES })
   @ApiCreatedResponse({ schema: PIPELINE, description: 'The definition, with its defaults filled in.' })
-  create(@Body() body: unknown): Promise<PipelineView> {
+  create(@Body() body: JsonBody | undefined): Promise<PipelineView> {
     return this.pipelines.create(body);
   }
 

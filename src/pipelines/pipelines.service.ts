@@ -3,11 +3,13 @@ import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
 import { Refusal } from '../common/refusal.js';
 import { quote } from '../common/wording.js';
-import { parseDefinition, type PipelineDefinition } from '../ml/pipeline/definition.js';
+import type { PipelineDefinition } from '../ml/pipeline/definition.js';
 import { isForeignKeyViolation } from '../platform/database/database-errors.js';
 import type { Page, PageQuery } from '../platform/http/common.dto.js';
+import type { JsonBody } from '../platform/http/json-body.js';
 import { explainAbsence, nextVersion, parseDeletion, parseRef } from '../platform/refs.js';
 import { Pipeline } from './pipeline.entity.js';
+import { readDefinition } from './read-definition.js';
 
 export type PipelineView = Omit<PipelineDefinition, 'split'> &
   Partial<Pick<PipelineDefinition, 'split'>> & { version: number; createdAt: string };
@@ -21,8 +23,8 @@ function viewOf({ definition: { name, ...rest }, version, createdAt }: Pipeline)
 export class PipelinesService {
   constructor(@InjectRepository(Pipeline) private readonly pipelines: Repository<Pipeline>) {}
 
-  async create(body: unknown): Promise<PipelineView> {
-    const definition = parseDefinition(body);
+  async create(body: JsonBody | undefined): Promise<PipelineView> {
+    const { definition, json } = await readDefinition(body);
     const { name } = definition;
     return this.pipelines.manager.transaction(async (manager) => {
       const version = await nextVersion(manager, 'pipeline', name);
@@ -30,7 +32,7 @@ export class PipelinesService {
       const [{ id, createdAt }] = await manager.query<Pipeline[]>(
         `INSERT INTO presage.pipelines (name, version, definition) VALUES ($1, $2, $3)
          RETURNING id, created_at AS "createdAt"`,
-        [name, version, JSON.stringify(definition)],
+        [name, version, json],
       );
       return viewOf({ id, name, version, definition, createdAt });
     });

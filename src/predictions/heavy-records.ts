@@ -3,7 +3,7 @@ import { oneAtATime } from '../common/one-at-a-time.js';
 import type { RecordResult, ScoreOptions } from '../ml/scoring/scorer.js';
 import type { LoadedModel } from '../models/loaded-models.js';
 import { inTurns } from '../platform/http/in-turns.js';
-import { jsonPieces } from '../platform/http/json-writer.js';
+import { jsonPieces, writeLosslessly } from '../platform/http/json-writer.js';
 import { TaskProcess } from '../platform/tasks/task-process.js';
 import type { HeavyRecordTasks } from './heavy-records.tasks.js';
 
@@ -43,7 +43,7 @@ async function scoreIn(
 ): Promise<RecordResult[]> {
   if (!(await process.call('begin', id))) await process.call('load', { id, file });
   let text = '';
-  await inTurns(jsonPieces(record), async (piece) => {
+  await inTurns(jsonPieces(record, writeLosslessly), async (piece) => {
     if ((text += piece).length < SENT_AT_ONCE) return;
     await process.call('append', text);
     text = '';

@@ -16,6 +16,8 @@ const RECORDS_IN_STEP = 128;
 const WEIGHT_OF_STEP = 10_000;
 /** A heavier record would hold up other requests for more than about 10 ms, so another process scores it. */
 const HEAVIEST_RECORD = 50_000;
+/** An explanation visits every node of every tree. */
+const WEIGHT_OF_NODE = 0.2;
 
 /** Is handed a request's results in order, a few at a time, with the place of the first of them. */
 export type ResultTaker = (results: RecordResult[], first: number) => unknown;
@@ -55,15 +57,17 @@ export class ServedModel {
   /** What any record costs, and what each object within it adds. */
   private readonly recordWeight: number;
   private readonly objectWeight: number;
+  private readonly explanationWeight: number;
 
   constructor(
     readonly model: LoadedModel,
     readonly recorder: VersionRecorder,
     private readonly heavy: HeavyRecords,
   ) {
-    const { inputs, classes } = model.file;
+    const { inputs, classes, predictor } = model.file;
     this.recordWeight = inputs.length + classes.length;
     this.objectWeight = takesEvents(model.file) ? inputs.length + observedColumns(model.file).length : 1;
+    this.explanationWeight = predictor.kind === 'trees' ? WEIGHT_OF_NODE * predictor.features.length : 0;
     this.answerHead = `{"model":${JSON.stringify(model.name)},"version":${model.version},"predictions":[`;
   }
 
@@ -71,7 +75,7 @@ export class ServedModel {
   score(records: readonly unknown[], options: ScoringOptions, take: ResultTaker): void | Promise<void> {
     checkIdCount(options, records.length);
     const mustWait = options.ids && !this.recorder.hasRoomInLog;
-    if (mustWait || records.length > 1 || this.weightOf(records[0]) > HEAVIEST_RECORD)
+    if (mustWait || records.length > 1 || this.weightOf(records[0], options) > HEAVIEST_RECORD)
       return this.scorePieces([records], options, take);
     return andThen(this.model.scorer.score(records, options), (results) => {
       if (options.onError === 'request') refuseFaults(allFaults(results, 0));
@@ -86,7 +90,7 @@ export class ServedModel {
     const draft = this.recorder.draft();
     const faults: FieldError[] = [];
     let first = 0;
-    await inTurns(this.stepsOf(pieces, options.explain ? 1 : RECORDS_IN_STEP), async ({ records, isHeavy }) => {
+    await inTurns(this.stepsOf(pieces, options), async ({ records, isHeavy }) => {
       if (records.length === 0) return;
       const results = await (isHeavy
         ? this.heavy.score(this.model, records[0], options)
@@ -101,19 +105,21 @@ export class ServedModel {
     if (!options.isUnmonitored) this.recorder.adopt(draft);
   }
 
-  private weightOf(record: unknown): number {
-    return this.recordWeight + weigh(record, HEAVIEST_RECORD, this.objectWeight);
+  private weightOf(record: unknown, { explain }: ScoringOptions): number {
+    const fixed = this.recordWeight + (explain ? this.explanationWeight : 0);
+    return fixed + weigh(record, HEAVIEST_RECORD, this.objectWeight);
   }
 
   /** An empty piece becomes an empty step, since it marks a pause in parsing. */
-  private *stepsOf(pieces: Iterable<readonly unknown[]>, mostRecords: number): Iterable<Step> {
+  private *stepsOf(pieces: Iterable<readonly unknown[]>, options: ScoringOptions): Iterable<Step> {
+    const mostRecords = options.explain ? 1 : RECORDS_IN_STEP;
     let count = 0;
     for (const piece of pieces) {
       refuseTooMany((count += piece.length));
       let records: unknown[] = [];
       let room = WEIGHT_OF_STEP;
       for (const record of piece) {
-        const weight = this.weightOf(record);
+        const weight = this.weightOf(record, options);
         if (weight > room || records.length === mostRecords) {
           yield { records };
           [records, room] = [[], WEIGHT_OF_STEP];

@@ -3,7 +3,7 @@ import { bulkLimits } from '../../src/platform/http/body-limits.js';
 import { Budget } from '../../src/platform/http/waiting-line.js';
 import { finishInTurns } from '../../src/platform/http/in-turns.js';
 import { JsonBody } from '../../src/platform/http/json-body.js';
-import { jsonPieces } from '../../src/platform/http/json-writer.js';
+import { jsonPieces, writeLosslessly } from '../../src/platform/http/json-writer.js';
 
 const awkwardText = fc.constantFrom('},', '"},{"', '\\', ']}', '"records":[{', 'plain', 'é', '__proto__');
 const item = fc.dictionary(awkwardText, fc.oneof(awkwardText, fc.integer(), fc.constant([{ a: 1 }, { b: {} }])), {
@@ -71,7 +71,7 @@ it('cuts a list into short pieces, and pauses within a long item', async () => {
 it('writes in short pieces what it would parse back', () => {
   const events = Array.from({ length: 20_000 }, (_, at) => ({ at, page: 'é"', tags: [] }));
   const text = `{"__proto__":[1,${JSON.stringify({ events, none: null })},[-1e999]],"far":1e999}`;
-  const pieces = [...jsonPieces({ ...JSON.parse(text), absent: undefined })];
+  const pieces = [...jsonPieces({ ...JSON.parse(text), absent: undefined }, writeLosslessly)];
   expect(pieces.join('') === text).toBe(true);
   expect(Math.max(...pieces.map(({ length }) => length))).toBeLessThan(50_000);
 });

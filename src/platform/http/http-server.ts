@@ -5,6 +5,7 @@ import { stopping } from '../lifecycle.js';
 import { log } from '../log.js';
 import { registerBodyParsers } from './bodies.js';
 import { SILENT_SOCKET_MS } from './incoming-body.js';
+import { serializeInTurns } from './json-writer.js';
 import { serveSwagger } from './openapi.js';
 import { ProblemFilter, sendProblem } from './problem.filter.js';
 import { DtoPipe } from './validation.js';
@@ -47,6 +48,7 @@ export class HttpServer {
     app.useGlobalFilters(new ProblemFilter());
     app.useGlobalPipes(new DtoPipe());
     await registerBodyParsers(fastify);
+    fastify.addHook('preSerialization', serializeInTurns);
     fastify.addHook('onResponse', logRequest);
     fastify.get('/', { config: { open: true } }, (_request, reply) => reply.redirect('docs'));
     serveSwagger(app);

@@ -31,7 +31,7 @@ function setField(object: object, field: string, value: unknown): void {
 /** A JSON text that has been scanned and is within its limits. Its values are built only on request, a piece at a time. */
 export class JsonBody {
   private constructor(
-    private readonly bytes: Buffer,
+    readonly bytes: Buffer,
     private readonly limits: JsonLimits,
     private readonly whole: Piece,
     /** How many it holds, as the limits count them. */

@@ -1,3 +1,4 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Readable } from 'node:stream';
 import { Refusal } from '../../common/refusal.js';
 import { describeBytes, MEGABYTE } from '../settings/define-settings.js';
@@ -20,7 +21,7 @@ export type Payload = string | Buffer | Readable;
  */
 export function weigh(value: unknown, most: number, objectWeight = 1): number {
   if (typeof value === 'string') return 1 + value.length / CHARACTERS_IN_VALUE;
-  // JSON.stringify would write an infinite number as null, so it must stand alone.
+  // JSON.stringify would write an infinite number as null, so it becomes a piece of its own.
   if (typeof value !== 'object' || value === null) return value === Infinity || value === -Infinity ? Infinity : 1;
   let weight = objectWeight;
   if (Array.isArray(value)) {
@@ -35,35 +36,41 @@ export function weigh(value: unknown, most: number, objectWeight = 1): number {
   return weight;
 }
 
-function* listPieces(list: unknown[]): Iterable<string> {
+type Write = (value: unknown) => string;
+
+function* listPieces(list: unknown[], write: Write): Iterable<string> {
   yield '[';
   for (let from = 0, to = 0; from < list.length; from = to) {
     if (from > 0) yield ',';
     let room = WEIGHT_OF_PIECE;
     while (to < list.length && (room -= weigh(list[to], room)) >= 0) to++;
-    if (to > from) yield JSON.stringify(list.slice(from, to)).slice(1, -1);
-    else yield* jsonPieces(list[to++]);
+    if (to > from) yield write(list.slice(from, to)).slice(1, -1);
+    else yield* jsonPieces(list[to++], write);
   }
   yield ']';
 }
 
-function* objectPieces(object: Record<string, unknown>): Iterable<string> {
+function* objectPieces(object: Record<string, unknown>, write: Write): Iterable<string> {
   let separator = '';
   yield '{';
   for (const field of Object.keys(object)) {
     if (object[field] === undefined) continue;
     yield `${separator}${JSON.stringify(field)}:`;
-    yield* jsonPieces(object[field]);
+    yield* jsonPieces(object[field], write);
     separator = ',';
   }
   yield '}';
 }
 
-/** The JSON text of plain data, in pieces that are each quick to make. */
-export function jsonPieces(value: unknown): Iterable<string> {
-  if (value === Infinity || value === -Infinity) return [value > 0 ? '1e999' : '-1e999'];
-  if (typeof value !== 'object' || weigh(value, WEIGHT_OF_PIECE) <= WEIGHT_OF_PIECE) return [JSON.stringify(value)];
-  return Array.isArray(value) ? listPieces(value) : objectPieces(value as Record<string, unknown>);
+/** The JSON text of plain data, in pieces that are each quick to make. `write` is for those, and for infinite numbers. */
+export function jsonPieces(value: unknown, write: Write = JSON.stringify): Iterable<string> {
+  if (typeof value !== 'object' || weigh(value, WEIGHT_OF_PIECE) <= WEIGHT_OF_PIECE) return [write(value)];
+  return Array.isArray(value) ? listPieces(value, write) : objectPieces(value as Record<string, unknown>, write);
+}
+
+/** Unlike `JSON.stringify`, gives text that parses back to an infinite number. */
+export function writeLosslessly(value: unknown): string {
+  return value === Infinity ? '1e999' : value === -Infinity ? '-1e999' : JSON.stringify(value);
 }
 
 /** Gathers an answer. A long one is encoded as it grows, since encoding it all at the end would hold up other requests. */
@@ -96,8 +103,17 @@ export class AnswerWriter {
   }
 }
 
-export async function writeJsonInTurns(value: object): Promise<Payload> {
+/** A `preSerialization` hook that writes any route's large answer in turns. */
+export async function serializeInTurns(
+  _request: FastifyRequest,
+  reply: FastifyReply,
+  value: unknown,
+): Promise<unknown> {
+  if (weigh(value, WEIGHT_OF_PIECE) <= WEIGHT_OF_PIECE) return value;
   const answer = new AnswerWriter();
   await inTurns(jsonPieces(value), (piece) => answer.write(piece));
-  return answer.end();
+  const payload = answer.end();
+  // Fastify's types know only of text, but it sends a serializer's buffer or stream as well.
+  void reply.serializer(() => payload as string);
+  return value;
 }

@@ -1,14 +1,13 @@
-import { applyDecorators, Controller, Get, Header, HttpCode, Param, Post, Req } from '@nestjs/common';
+import { applyDecorators, Controller, Get, HttpCode, Param, Post, Req } from '@nestjs/common';
 import { ApiBody, ApiConsumes, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { FastifyRequest } from 'fastify';
 import { packageVersion } from '../../common/package-root.js';
 import { ApiModelRef } from '../../models/api-params.js';
-import { JSON_ANSWER_TYPE, type Payload, writeJsonInTurns } from '../../platform/http/json-writer.js';
 import { Allow, ForeignErrors, Route } from '../../platform/http/route-options.js';
 import { SCORING_ROLES } from '../predict-shortcut.js';
 import { PREDICT_EXAMPLE } from '../predictions.dto.js';
 import { mlflowLimits } from './mlflow-request.js';
-import { mlflowError, MlflowService } from './mlflow.service.js';
+import { type MlflowAnswer, mlflowError, MlflowService } from './mlflow.service.js';
 
 const Probe = (summary: string): MethodDecorator =>
   applyDecorators(
@@ -38,7 +37,6 @@ export class MlflowController {
 
   @Post('invocations')
   @HttpCode(200)
-  @Header('content-type', JSON_ANSWER_TYPE)
   @Allow(...SCORING_ROLES)
   @Route({ scores: true, body: 'jsonOrCsv', json: mlflowLimits })
   @ForeignErrors(mlflowError, ['error_code', 'message'])
@@ -57,7 +55,7 @@ export class MlflowController {
   @ApiOkResponse({
     schema: { type: 'object', required: ['predictions'], properties: { predictions: { type: 'array', items: {} } } },
   })
-  invoke(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<Payload> {
-    return this.mlflow.invoke(ref, request).then(writeJsonInTurns);
+  invoke(@Param('ref') ref: string, @Req() request: FastifyRequest): Promise<MlflowAnswer> {
+    return this.mlflow.invoke(ref, request);
   }
 }

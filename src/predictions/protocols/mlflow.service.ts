@@ -17,7 +17,7 @@ const ERROR_CODES: Record<number, string> = {
   503: 'TEMPORARILY_UNAVAILABLE',
 };
 
-interface MlflowAnswer {
+export interface MlflowAnswer {
   predictions: (Label | number[])[];
   warnings?: Notice[];
 }

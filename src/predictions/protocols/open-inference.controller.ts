@@ -1,9 +1,8 @@
-import { applyDecorators, Body, Controller, Get, Header, HttpCode, Param, Post, Req } from '@nestjs/common';
+import { applyDecorators, Body, Controller, Get, HttpCode, Param, Post, Req } from '@nestjs/common';
 import { ApiBody, ApiOkResponse, ApiOperation, ApiParam, ApiTags } from '@nestjs/swagger';
 import type { FastifyRequest } from 'fastify';
 import { packageVersion } from '../../common/package-root.js';
 import { ApiModelName } from '../../models/api-params.js';
-import { JSON_ANSWER_TYPE, type Payload, writeJsonInTurns } from '../../platform/http/json-writer.js';
 import { Allow, ForeignErrors, Open, Route } from '../../platform/http/route-options.js';
 import { Health } from '../health.js';
 import { SCORING_ROLES } from '../predict-shortcut.js';
@@ -41,7 +40,6 @@ function Infer(): MethodDecorator {
   const access = applyDecorators(Allow(...SCORING_ROLES), Route({ scores: true, body: 'jsonOrTensors' }));
   return applyDecorators(
     HttpCode(200),
-    Header('content-type', JSON_ANSWER_TYPE),
     access,
     ApiModelName(),
     body,
@@ -106,14 +104,14 @@ export class OpenInferenceController {
 
   @Post('models/:name/infer')
   @Infer()
-  infer(@Param() path: ModelPath, @Body() body: unknown, @Req() request: FastifyRequest): Promise<Payload> {
-    return this.inference.infer(path, body, request).then(writeJsonInTurns);
+  infer(@Param() path: ModelPath, @Body() body: unknown, @Req() request: FastifyRequest): Promise<object> {
+    return this.inference.infer(path, body, request);
   }
 
   @Post('models/:name/versions/:version/infer')
   @Infer()
   @ApiVersion()
-  versionInfer(@Param() path: ModelPath, @Body() body: unknown, @Req() request: FastifyRequest): Promise<Payload> {
-    return this.inference.infer(path, body, request).then(writeJsonInTurns);
+  versionInfer(@Param() path: ModelPath, @Body() body: unknown, @Req() request: FastifyRequest): Promise<object> {
+    return this.inference.infer(path, body, request);
   }
 }
