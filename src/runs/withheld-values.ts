@@ -9,8 +9,9 @@ import type { Caller } from '../platform/http/route-options.js';
 import { PROMOTE_MODES, type Run } from './run.entity.js';
 
 const QUOTED = /"(?:[^"\\]|\\.)*"/g;
+const SPLIT_WORDS = ['type', 'column', 'stable', 'random', 'group', 'time', 'none'];
 /** What advice quotes. */
-const API_WORDS = [...Object.keys(definitionSchema.shape), ...TASKS, ...PROMOTE_MODES, 'promote', 'type', 'none'];
+const API_WORDS = [...Object.keys(definitionSchema.shape), ...TASKS, ...PROMOTE_MODES, 'promote', ...SPLIT_WORDS];
 /** These pass on another program's words, which may hold a value without quotes. */
 const FOREIGN_CODES = new Set(['crashed', 'sparkFailed', 'sparkStopped']);
 
@@ -25,7 +26,8 @@ function withoutPersonalTerms(equation: LinearEquation): LinearEquation {
 function messageCensor({ result, error }: Run): (message: string) => string {
   const columns = [error, ...(result?.warnings ?? [])].flatMap((notice) => notice?.column ?? []);
   const classes = result?.metrics?.confusion?.labels.map(String) ?? [];
-  const known = new Set([...API_WORDS, ...(result?.features ?? []), ...columns, ...classes].map(quote));
+  const names = [API_WORDS, result?.features ?? [], result?.later?.columns ?? [], columns, classes];
+  const known = new Set(names.flat().map(quote));
   return (message) => message.replace(QUOTED, (quoted) => (known.has(quoted) ? quoted : '(withheld)'));
 }
 
