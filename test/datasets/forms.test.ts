@@ -300,6 +300,8 @@ describe('rows that only look odd are kept', () => {
     ['Total as a brand that once equals the row above', ['brand,litres', 'Shell,4', 'Total,4', 'Esso,6', 'Esso,7']],
     ['Total in a name', ['film,by,year', 'Total Recall,Paul,1990', 'Heat,Michael,1995', 'Sum of Us,,1994', 'Up,,2009']],
     ["the columns' names as values", ['A,B,C', 'B,A,C', 'C,B,A', 'A,C,B', 'B,C,A']],
+    ['a first row of gaps below a nameless column', ['id,,n', 'a,NA,?', 'b,1,2', 'c,3,4', 'd,5,6']],
+    ['Notes as a value', ['kind,site,n', 'Mail,a,1', 'Chat,b,2', 'Notes,c,']],
     ['a sparse last row', ['name,age,city', 'Ana,4,Porto', 'Li,5,Faro', 'Omar Haddad,,']],
     ['a sparse first row', ['name,age,city', 'Ana,,', 'Li,5,Faro', 'Omar,6,Beja']],
     ['a slip in the first row', ['name,age', 'Ana,four', 'Li,5', 'Omar,6', 'Bo,7']],
@@ -312,6 +314,14 @@ describe('rows that only look odd are kept', () => {
   it('subtotals that do not add up, with a warning', async () => {
     const dataset = await load(lines('area,shop,n', 'East,a,1', 'East,b,2', 'East Total,,7', 'West,c,4', 'West,d,5'));
     expect(dataset).toMatchObject({ rows: 5, warnings: [{ code: 'possibleTotals', lines: [4] }] });
+  });
+
+  it('a second table, which is refused with its line', async () => {
+    const content = lines('from,to', 'a,1', 'b,2', 'c,3', 'd,4', '', 'x,y,z', '1,2,3', '4,5,6');
+    expect(await refusal(content, { skip: 0 })).toMatchObject({
+      code: 'raggedRow',
+      detail: expect.stringContaining('Line 7'),
+    });
   });
 
   it('totals, on request', async () => {

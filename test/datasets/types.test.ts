@@ -19,6 +19,7 @@ describe('what stays text', () => {
     ['yes and no', ['Yes', 'No']],
     ['versions', ['1.2.10', '1.3.11']],
     ['spans of time', ['10:00-11:00', '09:30-10:15']],
+    ['spans of years', ['2011', '2019–']],
     ['grades', ['1', '2-', '3']],
     ['parts with numbers', ['CAD1042', 'CAD1043']],
     ['two currencies', ['$5', '€6', '$7']],

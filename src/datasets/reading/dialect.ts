@@ -61,7 +61,8 @@ export async function detectDialect({ path, options }: Reading): Promise<Dialect
   const given = options.delimiter ?? announced;
   const rival = given === undefined ? detectDelimiter(sample) : undefined;
   const bare = texts.map((line) => line.replace(/^\ufeff|[\r\n]+$/g, ''));
-  const spacing = given === undefined || given === ' ' ? detectSpacing(bare, rival) : undefined;
+  const spacing =
+    given === undefined || given === ' ' ? detectSpacing(bare, rival, options.skip === undefined) : undefined;
   const delimiter = given ?? (spacing ? ' ' : (rival ?? ','));
   const widths = sampleRecords(sample.join(''), delimiter).map(({ length }) => length);
   // Spaces would part a title's words as they do a header's.

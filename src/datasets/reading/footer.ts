@@ -2,6 +2,9 @@ import { parseWithEitherMark, symbolIn } from '../../ml/table/numbers.js';
 import { cleanText } from '../../ml/table/text.js';
 import { familyOf } from '../typing/marks.js';
 
+/** The most rows that a footer may have. */
+export const FOOTER_ROWS = 50;
+
 const TOTALS_LABEL =
   /^((grand |sub[- ]?|sous-|overall )?tota(ls?|le|al|ux)( général| general)?|sum|(zwischen)?summe|gesamt(summe|ergebnis)?|suma|итого|всего|合计|总计|合計|総計|小计|小計|합계|소계)( ?\(.*\))? ?:?$/i;
 const TOTAL_OF = /^totals?\b/i;
@@ -11,11 +14,11 @@ export const TOTALS_WORD =
 /** Nothing but a total is called so. */
 const SUBTOTAL_LABEL = /^ *(?:(?:sub|sous|grand)[- ]?total|zwischensumme|小[计計]|소계)/i;
 export const REMARK = /^ *(?:notes?|sources?|legend|key) ?:/i;
-const NOTES_HEADING =
-  /^(?:[*†‡]|(?:(?:foot)?notes?|sources?|legende?|légende|key|codes|definitions|abbreviations|remarks?|quelle|hinweise?|fuente|notas?|fonte)(?: ?:|$))/i;
+export const NOTES_HEADING =
+  /^ *(?:[*†‡]|(?:(?:foot)?notes?|sources?|legende?|légende|key|codes|definitions|abbreviations|remarks?|quelle|hinweise?|fuente|notas?|fonte)(?: ?:|$))/i;
 const MEAN_LABEL = /^(average|avg|mean):?$/i;
-const NOTE_START =
-  /^(#|\*|```|©|---|\w{1,12} = [a-z]|\(?\d+ (rows?|records?)\b|(source|notes?|total(?=:| rows| records)|generated|exported|printed|end of|copyright)\b)/i;
+export const NOTE_START =
+  /^(#|\*|```|©|---|\w{1,12} = [a-z]|\(?\d+ (rows?|records?)\b|total:|(source|notes?|total (rows|records)|generated|exported|printed|end of|copyright)\b)/i;
 
 const filledTexts = (cells: readonly string[]): string[] => cells.map(cleanText).filter(Boolean);
 const isNumber = (text: string): boolean => familyOf(text) === 'number';
@@ -76,8 +79,11 @@ export function isNote(cells: readonly string[], isSetApart: boolean): boolean {
   return NOTE_START.test(texts[0]) || (isSetApart && (cells.length === 1 || texts[0].includes(' ')));
 }
 
-/** The first line of a legend or of notes, whatever follows it in the row. */
-export const isNotesHeading = (cells: readonly string[]): boolean => NOTES_HEADING.test(filledTexts(cells)[0] ?? '');
+/** The first line of a legend or of notes. Beside other cells, a bare `Key` or `Source` may be data. */
+export function isNotesHeading(cells: readonly string[]): boolean {
+  const [first = '', ...others] = filledTexts(cells);
+  return NOTES_HEADING.test(first) && (others.length === 0 || !/^\p{L}+$/u.test(first));
+}
 
 export const startsAsNote = (cells: readonly string[]): boolean => NOTE_START.test(filledTexts(cells)[0] ?? '');
 

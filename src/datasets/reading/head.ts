@@ -1,6 +1,6 @@
 import { cleanText } from '../../ml/table/text.js';
 import { familyOf } from '../typing/marks.js';
-import { isNotesHeading } from './footer.js';
+import { FOOTER_ROWS, isNotesHeading } from './footer.js';
 import type { FileRecord } from './reading.js';
 
 /** How far down a header may lie. */
@@ -38,16 +38,22 @@ export const isValue = (row: Row, column: number): boolean =>
 
 export const filledCount = ({ texts }: Row): number => texts.filter(Boolean).length;
 
+export const valueCount = (row: Row): number => row.texts.filter((_, column) => isValue(row, column)).length;
+
 /** In a short file, a legend below the table could otherwise outvote it. */
 function withoutNotesBelow(rows: Row[]): Row[] {
-  const counts = rows.map((row) => row.texts.filter((_, column) => isValue(row, column)).length);
-  const isData = (count: number): boolean => count * 2 > Math.max(...counts);
+  const counts = rows.map(valueCount);
+  const most = Math.max(...counts);
+  const isData = (count: number): boolean => count * 2 > most;
   const [first, last] = [counts.findIndex(isData), counts.findLastIndex(isData)];
   // Details of an export hold values too, but have no header above them.
   if (first < 1 || last === first || rows[first].afterGap) return rows;
   if (filledCount(rows[first - 1]) < Math.max(2, filledCount(rows[first]) - 1)) return rows;
   const end = rows.findIndex((row, index) => index > last && (row.afterGap || isNotesHeading(row.texts)));
-  return end < 0 ? rows : rows.slice(0, end);
+  if (end < 0 || rows.length - end > FOOTER_ROWS) return rows;
+  const below = rows.slice(end);
+  const isWiderTable = below.length > 2 && below.every((row) => filledCount(row) > filledCount(rows[first - 1]));
+  return isWiderTable && !isNotesHeading(below[0].texts) ? rows : rows.slice(0, end);
 }
 
 /** The records that hold anything, down to the table's end. */

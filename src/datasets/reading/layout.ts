@@ -136,16 +136,20 @@ function layoutBelow(header: Row, below: readonly Row[], body: Body): Layout {
   };
 }
 
-/** `header: true` says that a row of numbers below the first is data. */
+/** `header: true` says that a doubtful row below the first is data. */
 function stackedLayout(rows: readonly Row[], at: number, body: Body, { header }: ReadOptions): Layout | undefined {
   const stack = findStackedHeader(rows, at, body);
   if (!stack) return undefined;
   const [top, ...lower] = rows.slice(stack.at, stack.at + stack.height);
-  const numbers = lower.find((row) => body.typed.some((column) => isValue(row, column)));
-  if (numbers && header) return undefined;
+  // Blank cells in either row are the mark of merged ones.
+  const isFull = ({ texts }: Row): boolean => body.used.every((column) => texts[column]);
+  const doubted = lower.find(
+    (row) => body.typed.some((column) => isValue(row, column)) || (isFull(top) && isFull(row)),
+  );
+  if (doubted && header) return undefined;
   const layout = layoutBelow({ ...top, texts: stack.headings }, rows.slice(stack.at + stack.height), body);
-  const message = `Line ${numbers?.record.line} holds years or dates, and was taken for part of the header. If it is a row of data, set the option "header" to true.`;
-  const warnings = numbers ? [{ code: 'headerGuessed', message }, ...layout.warnings] : layout.warnings;
+  const message = `Line ${doubted?.record.line} was taken for part of the header. If it is a row of data, set the option "header" to true.`;
+  const warnings = doubted ? [{ code: 'headerGuessed', message }, ...layout.warnings] : layout.warnings;
   return { ...layout, subheaders: lower.map(({ record }) => record), warnings };
 }
 

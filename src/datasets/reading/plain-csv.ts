@@ -1,7 +1,7 @@
 import { sqlText } from '../../ml/table/duckdb.js';
 import { blocksOf, countLineEnds } from './bytes.js';
 import { csvRecords, type Dialect } from './csv-records.js';
-import { FOOTER_LABEL_PATTERN, REMARK, TOTALS_WORD } from './footer.js';
+import { FOOTER_LABEL_PATTERN, NOTE_START, NOTES_HEADING, TOTALS_WORD } from './footer.js';
 import { TELLING_CELLS } from './joined-files.js';
 import { findLayout, type Layout } from './layout.js';
 import type { CellSource, Detected, Reading, SourceColumn } from './reading.js';
@@ -60,10 +60,11 @@ function labelledRowSql(layout: Layout, hasFooter: boolean): string {
   const leading = firstPositions(LABEL_COLUMNS, layout);
   const hasGap = hasFooter ? 'true' : leading.map((position) => `c${position} < '!'`).join(' OR ');
   const labels = leading.map((position) => {
-    const matches = matchesSql(position, TOTALS_WORD.source, REMARK.source);
+    const matches = matchesSql(position, TOTALS_WORD.source, NOTES_HEADING.source);
     return `CASE WHEN ${layout.typed.includes(position) ? mayBeWords(position) : 'true'} AND c${position} <> '' THEN ${matches} END`;
   });
-  return `CASE WHEN ${hasGap} THEN ${labels.join(' OR ')} END`;
+  const remark = `CASE WHEN c1 < '!' AND c${layout.width - 1} < '!' THEN ${matchesSql(0, NOTE_START.source)} END`;
+  return `CASE WHEN ${hasGap} THEN ${[...labels, remark].join(' OR ')} END`;
 }
 
 /** SQL that is true for every row that `TableBody` would skip or refuse, and for hardly any other. */

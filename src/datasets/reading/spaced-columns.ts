@@ -123,9 +123,13 @@ function outweighs(rival: string, lines: readonly string[], { titles }: Spacing)
 }
 
 /** How spaces part these lines into columns, if they do. `rival` is a delimiter that would part them too. */
-export function detectSpacing(lines: readonly string[], rival?: string): Spacing | undefined {
+export function detectSpacing(
+  lines: readonly string[],
+  rival: string | undefined,
+  mayHaveTitle: boolean,
+): Spacing | undefined {
   if (rival !== undefined && rival !== ',' && rival !== '\t') return undefined;
-  const top = lines.slice(0, TITLE_LINES);
+  const top = lines.slice(0, mayHaveTitle ? TITLE_LINES : lines.findIndex((line) => line.trim() !== '') + 1);
   if (rival && top.some((line) => line.includes(rival) && !line.split(/[ ,\t]+/).some(isValue))) return undefined;
   // Any line of words may be the header, or else the first line is a row of data.
   const starts = [...top.keys()].filter(

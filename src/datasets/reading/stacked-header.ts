@@ -41,7 +41,9 @@ function stackAt(rows: readonly Row[], at: number, height: number, body: Body): 
   const [top, ...lower] = stack;
   const isTitle = filledCount(top) === 1 && top.texts[body.used[0]];
   if (isTitle || !stack.every((row) => holdsNames(row, data[0], body))) return undefined;
-  if (!lower.some(({ texts }) => body.typed.filter((column) => texts[column]).length > 1)) return undefined;
+  const namesTyped = ({ families }: Row): boolean =>
+    body.typed.filter((column) => (families[column] ?? 'missing') !== 'missing').length > 1;
+  if (!lower.some(namesTyped)) return undefined;
   // One row is enough if it names every column that needs a name.
   const named = numbersRows(data) && filledCount(top) < 3 ? body.used.filter((column) => column > 0) : body.used;
   if (stack.some(({ texts }) => namesEachColumn(texts, named))) return undefined;

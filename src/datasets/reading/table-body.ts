@@ -1,15 +1,12 @@
 import { Refusal } from '../../common/refusal.js';
 import { quote } from '../../common/wording.js';
-import { isNote, isNotesHeading, REMARK, startsAsNote } from './footer.js';
-import { describeRow, filledCount, isBlank, isValue } from './head.js';
+import { FOOTER_ROWS, isNote, isNotesHeading, REMARK, startsAsNote } from './footer.js';
+import { describeRow, filledCount, isBlank, isValue, valueCount } from './head.js';
 import { JoinedFiles } from './joined-files.js';
 import type { Layout } from './layout.js';
 import { type DatasetWarning, type Detected, type FileRecord, lineWord, type SkippedLines } from './reading.js';
 import type { SkipLog } from './skipped-lines.js';
 import { Totals } from './totals.js';
-
-/** The most rows that a footer may have. */
-const HELD_BACK = 50;
 
 interface HeldRecord extends FileRecord {
   afterGap: boolean;
@@ -79,7 +76,7 @@ export class TableBody {
     const { line, cells: written } = record;
     const { order } = this.joined;
     const cells = order && !this.isRagged(written) ? order.map((column) => written[column] ?? '') : written;
-    if (this.held.push({ line, cells, written, afterGap: this.afterGap }) > HELD_BACK) this.release();
+    if (this.held.push({ line, cells, written, afterGap: this.afterGap }) > FOOTER_ROWS) this.release();
   }
 
   /** Whether the held records from this one on are totals, and then perhaps notes. */
@@ -103,13 +100,19 @@ export class TableBody {
     if (isNote(written, isSetApart) || isNotesHeading(written) || (isRagged && startsAsNote(written))) return true;
     const row = describeRow(first);
     if (!isSetApart || !row.families.includes('text')) return false;
-    // A row that was cut off stands alone, and starts as the others do.
-    if (isRagged) return rest.length > 0 || isNote([written[0]], true);
+    // A row that was cut off stands alone, and starts with a value.
+    if (isRagged) return rest.length === 0 ? isNote([written[0]], true) : !this.isSecondTable(rest);
     if (this.layout.typed.some((column) => isValue(row, column))) return false;
     const hasSentence = row.texts.some((text) => text.split(' ').length > 2 || text.endsWith(':'));
     const words = this.layout.typed.filter((column) => row.families[column] === 'text').length;
     if (hasSentence || words > 1 || startsAsNote(written)) return true;
     return rest.length > 0 && (words > 0 || filledCount(row) * 2 <= this.layout.width);
+  }
+
+  private isSecondTable(records: readonly HeldRecord[]): boolean {
+    const rows = records.map((record) => describeRow(record));
+    const isWider = rows.length > 1 && rows.every((row) => filledCount(row) > this.layout.headings.length);
+    return isWider || rows.some((row) => valueCount(row) > 1);
   }
 
   private looksLikeData(record: HeldRecord): boolean {

@@ -62,7 +62,7 @@ export class Totals {
 
   constructor(private readonly layout: Layout) {}
 
-  /** Gives whether the row may be a total. */
+  /** Gives whether the row's label says just Total, or the like. */
   add(record: FileRecord): boolean {
     const { cells } = record;
     let labelColumn = -1;
@@ -79,7 +79,7 @@ export class Totals {
       cells[0] === '' && !this.layout.typed.includes(0) && this.layout.headings[0] && isFiguresAlone(cells);
     if (this.layout.width < 2 || (labelColumn < 0 && !lacksLabel)) return false;
     this.addSuspect(record, labelColumn);
-    return true;
+    return isTotalsLabel(cells[labelColumn] ?? '');
   }
 
   /** Whether a row below all that were added is their total. */

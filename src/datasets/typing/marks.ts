@@ -20,7 +20,7 @@ export type Mark =
   | 'trailingZero' // 1.10
   | 'hundreds' // 100 to 999, in bare digits
   | 'thousands' // 1000 or more, in bare digits
-  | 'grade' // 2-
+  | 'trailingMinus' // 2-
   | 'fraction'
   | 'serial' // what a spreadsheet calls a day from 1982 to 2050
   | `symbol ${string}` // a currency or percent sign, or none
@@ -65,7 +65,7 @@ function numberMarks(text: string): Mark[] {
   if (Math.abs(withPoint) >= 100 && /^-?\d+$/.test(text))
     marks.push(Math.abs(withPoint) < 1000 ? 'hundreds' : 'thousands');
   else if (text.endsWith('0') && /\.\d\d+$/.test(text)) marks.push('trailingZero');
-  else if (text.length === 2 && text[1] === '-') marks.push('grade');
+  else if (/\d[-–]$/.test(text)) marks.push('trailingMinus');
   if (LEADING_ZERO.test(text)) marks.push('leadingZero');
   else if (LONG_INTEGER.test(text) && !Number.isSafeInteger(withPoint)) marks.push('longInteger');
   else if (FLIGHT_LIKE.test(text)) marks.push('code');

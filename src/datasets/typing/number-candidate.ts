@@ -76,12 +76,13 @@ function identifierObjection(tally: Tally, { name }: ColumnRules): Finding | und
   return { code: 'keptAsText', cells: tally.examples(...marks), count: 1, message };
 }
 
-/** Among numbers of one digit, `2-` is a school grade rather than −2. */
-function gradeObjection(tally: Tally, { name, expected }: ColumnRules): Finding | undefined {
-  const cells = tally.examples('grade');
-  if (expected || cells.length === 0 || tally.examples('number').some((cell) => /\d.*\d/.test(cell))) return undefined;
+/** Among single digits `2-` is a school grade, and among years `2019-` is a span that has not ended. */
+function dashObjection(tally: Tally, { name, expected }: ColumnRules): Finding | undefined {
+  const cells = tally.examples('trailingMinus');
+  const areAll = (kind: RegExp): boolean => [...cells, ...tally.examples('number')].every((cell) => kind.test(cell));
+  if (expected || cells.length === 0 || !(areAll(/^\D*\d\D*$/) || areAll(/^\D*(19|20)\d\d\D*$/))) return undefined;
   const message = (examples: string): string =>
-    `${quote(name)} has values that may be grades, such as ${examples}. To read them as negative numbers, set the option "types".`;
+    `${quote(name)} has values that may be grades or spans of years, such as ${examples}. To read them as negative numbers, set the option "types".`;
   return { code: 'keptAsText', cells, count: 1, message };
 }
 
@@ -129,7 +130,7 @@ export function numberCandidate(tally: Tally, rules: ColumnRules, habits: Habits
     misfits: [decimal === '.' ? 'comma' : 'point', ...others],
     objection:
       identifierObjection(tally, rules) ??
-      gradeObjection(tally, rules) ??
+      dashObjection(tally, rules) ??
       merged.objection ??
       (doubtsCommas ? commaObjection(tally, rules, habits) : undefined),
     findings: [

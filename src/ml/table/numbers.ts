@@ -22,8 +22,8 @@ const SIGNS = new Map([
   ...['n', '+n', 'nDR'].map((spelling) => [spelling, ''] as const),
   ...['-n', '(n)', 'n-', 'nCR'].map((spelling) => [spelling, '-'] as const),
 ]);
-/** `CAD1042` is an identifier, and `- 5` an item of a list. */
-const NOT_AN_AMOUNT = /^[A-Za-z]+-?\d+$|^[-+] [\d .,]*$/;
+/** `CAD1042` and `CAD 007` are identifiers, and `- 5` an item of a list. */
+const NOT_AN_AMOUNT = /^[A-Za-z]+(?:-?| 0)\d+$|^[-+] [\d .,]*$/;
 
 function spelledWith(decimal: string, thousands: string): RegExp {
   const grouped = String.raw`[1-9]\d{0,2}(?<mark>[${thousands} '’])\d{3}(?:\k<mark>\d{3})*`;
@@ -48,6 +48,7 @@ interface Amount {
 }
 
 function splitAmount(text: string): Amount | undefined {
+  if (/^[\d.,]+$/.test(text)) return { sign: '', digits: text };
   const parts = AMOUNT.exec(text) as (string | undefined)[] | null;
   if (!parts) {
     const symbol = DASH_FOR_ZERO.exec(text)?.slice(1).join('');
