@@ -260,6 +260,16 @@ describe('text', () => {
   });
 });
 
+test('a time that is extracted from text gives its hour and minute', async () => {
+  const stages = [
+    { type: 'extract', inputs: ['lands'], pattern: String.raw`^(\d+:\d+)` },
+    { type: 'dateParts', inputs: ['lands'], parts: ['hour', 'minute'] },
+  ];
+  const landing = (day: string) => (row: Row) => ({ ...row, lands: row.boards && `${row.boards} ${day}` });
+  const pipeline = { label: 'price', stages, features: ['lands_hour', 'lands_minute'], estimator: { type: 'linear' } };
+  await expectSameInOnnx(train(pipeline, rows.map(landing('22 Mar'))).model, strangers.map(landing('1 Jun')));
+});
+
 test('other stages that ONNX cannot express are refused by name, unless no feature needs them', async () => {
   const linear = { label: 'late', estimator: { type: 'linear' } };
   const stages = [

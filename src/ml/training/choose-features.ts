@@ -162,7 +162,7 @@ function offersOf(name: string, { frame, steps }: FeatureEvidence, leakTest: Lea
   const column = frame.columns.get(name);
   if (isStaged || !column) return [];
   if (column.type !== 'text') return dateKindOf(column.type) ? calendarParts(name, column, leakTest) : [];
-  const amounts = amountsOf(name, column);
+  const amounts = amountsOf(name, column, leakTest);
   return amounts.length > 0 ? amounts : tellingWords(name, column, leakTest);
 }
 

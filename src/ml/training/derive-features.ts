@@ -20,7 +20,7 @@ const STARTS_WITH_AMOUNT =
 const AMOUNTS = { leastShare: 0.7, leastValues: 3, longest: 60, mostUnits: 100, usualUnits: 8, leastSecondShare: 0.01 };
 /** Digits and marks of one length, from this on, are a telephone or part number. */
 const SHORTEST_CODE = 7;
-const SCREENED_TEXTS = 200;
+const SCREENED_ROWS = 5000;
 
 /** With fewer texts than `leastTexts`, each has rows enough to be learned as a category. */
 const SHORT_TEXTS = { leastTexts: 30, leastWords: 1.5, mostWords: 10 };
@@ -66,10 +66,8 @@ function areCodes(texts: readonly string[]): boolean {
   );
 }
 
-/** The numbers and the unit of texts such as `23.4 kmpl`, `1200 - 1400` and `>20`, or the minutes of `2h 50m`. */
-export function amountsOf(column: string, values: TextColumn): DerivedSpec[] {
+function amountsIn(column: string, values: Column): DerivedSpec[] {
   const isAmount = (text: string): boolean => text.length <= AMOUNTS.longest && STARTS_WITH_AMOUNT.test(text);
-  if (!values.dictionary.slice(0, SCREENED_TEXTS).some(isAmount)) return [];
   const counts = countValues(values).map(({ value, count }) => ({ text: String(value), count }));
   const rowsWith = (passes: (text: string) => boolean): number =>
     counts.reduce((sum, { text, count }) => sum + (passes(text) ? count : 0), 0);
@@ -97,6 +95,13 @@ export function amountsOf(column: string, values: TextColumn): DerivedSpec[] {
     ...(hasSecond ? [0, 1] : [0]).map((place): DerivedSpec => ({ ...origin, kind: 'amount', place, decimal })),
     { ...origin, kind: 'unit', units: units.map(([unit]) => unit) },
   ];
+}
+
+/** The numbers and the unit of texts such as `23.4 kmpl`, `1200 - 1400` and `>20`, or the minutes of `2h 50m`. */
+export function amountsOf(column: string, values: TextColumn, { rows }: LeakTest): DerivedSpec[] {
+  // A sample rules out most columns, but the units must come from every row.
+  const sample = selectColumnRows(values, rows.subarray(0, SCREENED_ROWS));
+  return amountsIn(column, sample).length > 0 ? amountsIn(column, values) : [];
 }
 
 /** For each word that several short texts share, the places that have it. Empty if the texts are not short phrases. */
