@@ -19,6 +19,8 @@ export interface Notice {
   code: string;
   message: string;
   column?: string;
+  /** The first few rows that it is about, counted from 1. */
+  lines?: number[];
 }
 
 export interface RefusalDetails {

@@ -57,7 +57,7 @@ class SkippedLinesDto implements SkippedLines {
 
 class DatasetWarningDto extends NoticeDto {
   @ApiPropertyOptional({ type: 'array', items: { type: 'integer' }, description: 'Where in the file, from 1.' })
-  lines?: number[];
+  override lines?: number[];
 }
 
 export class DatasetDto extends VersionRefDto {

@@ -39,6 +39,14 @@ test.each<[string, object, RegExp]>([
   ['stages[0].type', { stages: [{ type: 'extract', inputs: ['Meal'], pattern: '(.)' }] }, /extract/],
   ['stages[0].type', { stages: [{ type: 'filter', where: 'LeadTime > 1' }] }, /filter/],
   ['stages[0].strategy', { stages: [{ type: 'fillMissing', inputs: ['Country'], strategy: 'mode' }] }, /text/],
+  [
+    'timeline',
+    {
+      stages: [{ type: 'expression', output: 'Made', expression: 'addDays(ReservationStatusDate, -LeadTime)' }],
+      timeline: { opened: 'Made', due: 'ReservationStatusDate' },
+    },
+    /timeline/,
+  ],
   ['estimator.params.maxLeaves', boosted({ maxLeaves: 31 }), /maxLeaves/],
   ['estimator.params.l2', boosted({ l2: 1 }), /l2/],
   ['estimator.params.earlyStopping', boosted({ earlyStopping: 5 }), /earlyStopping/],

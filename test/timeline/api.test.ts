@@ -88,6 +88,7 @@ describe('a run with a timeline', () => {
     [{ task: 'regression' }, 'needs a binary label'],
     [{ timeline: { ...TIMELINE, until: 'soon' } }, 'timeline.until: Give a date'],
     [{ timeline: { ...TIMELINE, due: 'opened' } }, 'Name another column'],
+    [{ estimator: { params: { effort: 'best' } } }, 'To search, use "tuning"'],
     [{ estimator: { type: 'linear', params: { offset: 'size' } } }, 'takes no "offset"'],
   ])('is refused with %j', async (change, cause) => {
     expect(await refusal('/pipelines', { ...pipeline, ...change })).toContain(cause);
@@ -224,6 +225,26 @@ describe('/predict/totals', () => {
     });
     expect(await refusal('/predict', { model: 'prices', records: [booking], within: '7d' })).toContain(
       'only to a model with a timeline',
+    );
+  });
+
+  it("adds up an event log's entities as of an instant", async () => {
+    const log = rows.map(({ opened, size }, place) => ({ who: `c${place % 400}`, opened, size }));
+    await service.upload('log', csvOf(log));
+    const features = [{ output: 'orders', op: 'count' }];
+    const label = { output: 'returns', when: 'any', within: '30d' };
+    const stages = [{ type: 'aggregateEvents', by: 'who', time: 'opened', asOf: 'end-30d', features, label }];
+    await service.train({ name: 'returns', label: 'returns', stages, estimator: QUICK_TREES }, 'log');
+    const early = isoDate(TODAY - 300);
+    const { items } = await totals({ model: 'returns', dataset: 'log', asOf: early, by: 'orders > 0' });
+    const active = new Set(log.filter(({ opened }) => opened < early).map(({ who }) => who)).size;
+    expect(items).toMatchObject([
+      { key: false, cases: 400 - active },
+      { key: true, cases: active },
+    ]);
+    await service.upload('other', 'a,b\n1,2\n');
+    expect(await refusal('/predict/totals', { model: 'risk', dataset: 'other' })).toContain(
+      "none of the model's fields",
     );
   });
 

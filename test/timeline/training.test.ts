@@ -125,6 +125,13 @@ it.each([QUICK, { type: 'linear' }, { type: 'randomForest', params: { trees: 5 }
   },
 );
 
+it('fits one set of trees with the effort quick, and otherwise two', () => {
+  const prepared = prepare(fewRows);
+  const outputsWith = (effort: string) =>
+    fitOn(prepared, prepared.lives, { ...QUICK, params: { trees: 2, effort } }, { threads: 1 })!.predictor.outputs;
+  expect(['quick', 'standard'].map(outputsWith)).toEqual([1, 2]);
+});
+
 describe('backtests', () => {
   const learning = [
     { type: 'stringIndexer', inputs: ['channel'] },
@@ -236,6 +243,7 @@ describe('an export', () => {
     );
     rows[0] = { ...rows[0], opened: '2099-01-01' };
     rows[1] = { ...rows[1], due: null };
+    rows.push({ ...rows[1], opened: '2099-01-01', due: '2099-02-01', happened: null, y: 0 });
     rows[positives[0]].happened = '2099-01-01';
     rows[positives[1]].happened = '1999-01-01';
     const { expected, result } = expectedOf(rows);
@@ -249,6 +257,7 @@ describe('an export', () => {
         message: expect.stringContaining('"happened" before "opened"'),
       },
       { code: 'impossibleRows', message: expect.stringContaining('positive but have no "happened"') },
+      { code: 'impossibleRows', lines: [rows.length], message: expect.stringContaining('long after all the others') },
     ]);
     expect(Math.abs(expected / clean - 1)).toBeLessThan(0.08);
   });

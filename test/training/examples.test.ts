@@ -26,7 +26,11 @@ test('the commands of docs/examples.md do what the page says', async () => {
   const [automatic, byTime, fares, churn] = await Promise.all(
     answers.filter(({ progress }) => progress).map(({ id }) => service.finished(id)),
   );
-  expect(warned(automatic)).toEqual(['leakLeftOut ReservationStatus', 'dateLeftOut ReservationStatusDate']);
+  expect(warned(automatic)).toEqual([
+    'leakLeftOut ReservationStatus',
+    'leakLeftOut ReservationStatusDate',
+    'timelineSuggested',
+  ]);
   for (const { metrics } of [automatic, byTime, churn]) expect(metrics.auc).toBeGreaterThan(0.75);
   expect(fares.metrics.r2).toBeGreaterThan(0.9);
   expect(fares.trials.flatMap(({ params }: Row) => params.family ?? [])).toEqual(['gamma', 'gaussian']);

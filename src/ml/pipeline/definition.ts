@@ -17,7 +17,7 @@ const MOST_STAGES = 200;
 const MOST_BYTES = 2 ** 20;
 const DEFAULT_SPLIT = { type: 'stable', test: 0.2 } as const;
 /** A timeline's model is of rates, whatever these would say. */
-const NOT_FOR_TIMELINES = ['loss', 'family', 'variancePower', 'offset', 'impurity'];
+const NOT_FOR_TIMELINES = ['loss', 'family', 'variancePower', 'offset', 'impurity', 'seconds'];
 /** Answers add these, so a pipeline that was read and edited comes back with them. */
 const ANSWER_FIELDS = ['version', 'createdAt'];
 
@@ -118,12 +118,12 @@ function checkTimeline(
   if (casesOf({ stages }).key !== undefined)
     complain('A timeline needs a row for each case, so it cannot follow aggregateEvents.', 'timeline');
   const candidates: Candidate[] = tuning?.candidates ?? (estimator ? [estimator] : []);
+  const owner = tuning ? 'tuning' : 'estimator';
   const unfit = NOT_FOR_TIMELINES.find((name) => candidates.some(({ params, grid }) => name in { ...params, ...grid }));
-  if (unfit)
-    complain(
-      `A timeline models how soon cases turn positive, and takes no "${unfit}". Remove it.`,
-      tuning ? 'tuning' : 'estimator',
-    );
+  if (unfit) complain(`A timeline models how soon cases turn positive, and takes no "${unfit}". Remove it.`, owner);
+  if (candidates.some(({ params, grid }) => [params?.effort, ...(grid?.effort ?? [])].includes('best'))) {
+    complain('A timeline has the efforts "quick" and "standard". To search, use "tuning".', owner);
+  }
 }
 
 export const definitionSchema = fields.superRefine((definition, context) => {

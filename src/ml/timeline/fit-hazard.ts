@@ -192,9 +192,9 @@ export function fitHazard(given: HazardProblem, trial: Trial, context: FitContex
   const { rates, baseline } = rateProblem(problem, stretches);
   const learner = learnerOfType(trial.type);
   const { rate, outcome } = usualParams(trial, problem);
-  const members = outcome && hasEnoughOutcomes(problem) ? 2 : 1;
+  const members = outcome && trial.params.effort !== 'quick' && hasEnoughOutcomes(problem) ? 2 : 1;
   const fit = (member: number, task: TrainingProblem, usual?: Params): FittedLearner =>
-    learner.fit(task, learner.params.parse({ ...usual, ...trial.params }), {
+    learner.fit(task, learner.params.parse({ ...usual, ...trial.params, ...(outcome && { effort: 'quick' }) }), {
       ...context,
       onProgress: (fraction) => context.onProgress?.((member + fraction) / members),
     });

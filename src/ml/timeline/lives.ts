@@ -6,6 +6,8 @@ import { dayOf, dayText, readDay } from './days.js';
 import type { TimelineOptions } from './timeline-options.js';
 
 const MOST_LINES = 10;
+/** So few dates, so long after all the others, are taken for mistakes. */
+const STRAYS = { share: 0.005, days: 183 };
 /** Fewer positives than this that are due later may all be early ones by chance. */
 const LEAST_ROWS_TO_MISS_OPEN_CASES = 5;
 
@@ -70,15 +72,19 @@ function describeFlaw(flaw: Flaw, names: TimelineOptions): { column?: string; pr
 }
 
 /** Lines count the dataset's rows from 1. */
+function countRows(flawed: readonly Life[], total: number, problem: string): { fact: string; lines: number[] } {
+  const lines = flawed.slice(0, MOST_LINES).map(({ rowId }) => rowId + 1);
+  const where = `${flawed.length > 1 ? 'rows' : 'row'} ${lines.join(', ')}${flawed.length > MOST_LINES ? ', …' : ''}`;
+  return { lines, fact: `${flawed.length} of ${total} rows ${problem} (${where}).` };
+}
+
 function flawWarnings(lives: readonly Life[], names: TimelineOptions): Notice[] {
   const flaws = lives.map(flawOf);
   const found = FLAWS.flatMap((flaw) => {
     const flawed = lives.filter((_, place) => flaws[place] === flaw);
     if (flawed.length === 0) return [];
     const { column, problem, remedy } = describeFlaw(flaw, names);
-    const lines = flawed.slice(0, MOST_LINES).map(({ rowId }) => rowId + 1);
-    const where = `${flawed.length > 1 ? 'rows' : 'row'} ${lines.join(', ')}${flawed.length > MOST_LINES ? ', …' : ''}`;
-    return [{ column, lines, remedy, fact: `${flawed.length} of ${lives.length} rows ${problem} (${where}).` }];
+    return [{ column, remedy, ...countRows(flawed, lives.length, problem) }];
   });
   if (2 * flaws.filter(Boolean).length > lives.length) {
     const advice = 'Check that "timeline" names the right columns, and that their dates are read in the right order.';
@@ -95,10 +101,21 @@ function flawWarnings(lives: readonly Life[], names: TimelineOptions): Notice[] 
   }));
 }
 
-/** A date that is out of its case's life says nothing of when the table was taken. */
+/** A date that is out of its case's life says nothing of when the table was taken, and nor does a mistyped year. */
 function dayAfterLast(lives: readonly Life[], hasDates: boolean): number {
   const lastOf = (life: Life): number => (hasDates && hasHappened(life) && !flawOf(life) ? life.happened : life.opened);
-  return lives.reduce((last, life) => Math.max(last, lastOf(life)), -Infinity) + 1;
+  const days = Float64Array.from(lives, lastOf).sort();
+  const latest = days.subarray(days.length - 1 - Math.floor(STRAYS.share * days.length));
+  const last = latest.find((day, place) => !(latest[place + 1] - day <= STRAYS.days));
+  return (last ?? -Infinity) + 1;
+}
+
+function strayWarnings(lives: readonly Life[], until: number, { opened }: TimelineOptions): Notice[] {
+  const strays = lives.filter((life) => life.opened >= until);
+  if (strays.length === 0) return [];
+  const { fact, lines } = countRows(strays, lives.length, `have ${quote(opened)} long after all the others`);
+  const message = `${fact} They were left out. If their dates are right, set "timeline.until".`;
+  return [{ code: 'impossibleRows', message, column: opened, lines }];
 }
 
 /** Dropping an undated positive would understate every chance, and putting it on its due day would overstate that day's. */
@@ -147,6 +164,7 @@ export function readLives(
   const warnings = flawWarnings(written, names);
   const isPossible = ({ opened, due }: Life): boolean => opened <= due;
   const until = names.until ? readDay(names.until)! : dayAfterLast(written.filter(isPossible), !!names.happened);
+  if (!names.until) warnings.push(...strayWarnings(written.filter(isPossible), until, names));
 
   const lacksOutcome = (life: Life, row: number): boolean => Number.isNaN(labels[row]) && life.due < until;
   const unlabelled = written.filter(lacksOutcome).length;

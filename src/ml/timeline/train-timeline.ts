@@ -200,7 +200,9 @@ export function trainTimeline(
   const fitted = fitOn(prepared, lives, trial, {
     threads,
     onProgress: (fraction) => onProgress?.('fit', testing + fraction * (1 - testing)),
-  })!;
+  });
+  if (!fitted)
+    throw new Refusal('invalidWeight', 'Every positive row has a weight of 0, so there is nothing to learn.');
   const fitMs = performance.now() - fitStarted;
 
   onProgress?.('evaluate', 0);

@@ -84,6 +84,13 @@ export class NoticeDto implements Notice {
 
   @ApiPropertyOptional()
   column?: string;
+
+  @ApiPropertyOptional({
+    type: 'integer',
+    isArray: true,
+    description: 'The first few rows that it is about, counted from 1.',
+  })
+  lines?: number[];
 }
 
 export class VersionRefDto {

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Refusal } from '../../common/refusal.js';
 import { quote, quoteList } from '../../common/wording.js';
+import type { Dataset } from '../../datasets/dataset.entity.js';
 import { type DatasetContent, DatasetsService, refOf } from '../../datasets/datasets.service.js';
 import { LimitedTasks } from '../../datasets/imports/limited-tasks.js';
 import {
@@ -21,6 +22,13 @@ import { columnsFor } from './input-columns.js';
 export type BatchSource = Omit<BatchRequestDto, 'name'> & { type: 'predictions' };
 
 const tasks = new LimitedTasks<BatchTasks>(new URL('batch-tasks.js', import.meta.url));
+
+export function checkSomeInputs(inputs: readonly { name: string }[], dataset: Dataset): void {
+  if (columnsFor(inputs, dataset.columns).length > 0) return;
+  const fields = quoteList(inputs.map(({ name }) => name));
+  const message = `The dataset ${refOf(dataset)} has none of the model's fields. They are ${fields}.`;
+  throw new Refusal('noKnownFields', message, { errors: [{ path: 'dataset', message }] });
+}
 
 /** A dataset made of another's rows and a model's predictions for them. */
 @Injectable()
@@ -43,11 +51,7 @@ export class BatchSourceKind implements SourceKind<BatchSource> {
     const dataset = await this.datasets.resolve(source.dataset);
     const { inputs, timeline } = model.signature;
     readPeriod({ within: source.within }, !!timeline);
-    if (columnsFor(inputs, dataset.columns).length === 0) {
-      const fields = quoteList(inputs.map(({ name }) => name));
-      const message = `The dataset ${refOf(dataset)} has none of the model's fields. They are ${fields}.`;
-      throw new Refusal('noKnownFields', message, { errors: [{ path: 'dataset', message }] });
-    }
+    checkSomeInputs(inputs, dataset);
     return { inputs: [dataset], resolved: { model: refOf(model), dataset: refOf(dataset) } };
   }
 

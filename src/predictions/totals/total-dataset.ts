@@ -19,7 +19,13 @@ export interface Totalled {
 /** Reads and scores the dataset a slice at a time, as a batch does. */
 export async function totalDataset(
   connection: DuckDBConnection,
-  { modelPath, table, question, options }: { modelPath: string; table: StoredTable } & Omit<TotalsRequest, 'cases'>,
+  {
+    modelPath,
+    table,
+    question,
+    options,
+    eventsAsOf,
+  }: { modelPath: string; table: StoredTable } & Omit<TotalsRequest, 'cases'>,
 ): Promise<Totalled> {
   const model = decodeModel(await readFile(modelPath));
   const { timeline } = model;
@@ -33,7 +39,7 @@ export async function totalDataset(
     );
   const needed = [...totals.extras, ...(timeline?.outcome.inputs ?? []), ...model.inputs];
   const inputs = [...new Map(needed.map((input) => [input.name, input])).values()];
-  const { slices, warnings } = batchRecords(connection, { ...model, inputs }, table, undefined);
+  const { slices, warnings } = batchRecords(connection, { ...model, inputs }, table, eventsAsOf);
 
   const [scorer, notices] = [await loadScorer(model), new BatchNotices()];
   let [line, scored] = [0, 0];

@@ -1,3 +1,4 @@
+import type { Cases } from '../../ml/pipeline/cases.js';
 import type { ScoreOptions } from '../../ml/scoring/scorer.js';
 import { expressionText } from '../../ml/stages/expression.js';
 import type { TotalsQuestion } from '../../ml/totals/totals.js';
@@ -13,6 +14,8 @@ export interface TotalsRequest {
   cases: string | unknown[];
   question: TotalsQuestion;
   options: ScoreOptions;
+  /** For a dataset that is an event log: the instant up to which events count. */
+  eventsAsOf?: string;
 }
 
 function readExpression(given: unknown, path: string): string | undefined {
@@ -29,7 +32,7 @@ function readCases({ dataset = null, records = null }: Record<string, unknown>):
   return Array.isArray(records) ? (records as unknown[]) : refuse('records', 'records must be a list of objects.');
 }
 
-export function readTotalsRequest(body: Record<string, unknown>, hasTimeline: boolean): TotalsRequest {
+export function readTotalsRequest(body: Record<string, unknown>, kind: Cases): TotalsRequest {
   refuseUnknownFields(body, FIELDS);
   const level = body.level ?? USUAL_LEVEL;
   if (typeof level !== 'number' || level <= 0 || level >= 1)
@@ -37,9 +40,10 @@ export function readTotalsRequest(body: Record<string, unknown>, hasTimeline: bo
   const [by, days, value] = ['by', 'days', 'value'].map((path) => readExpression(body[path], path));
   if (days !== undefined && by === undefined)
     refuse('by', 'With "days", by must give the date from which a case counts.');
-  return {
-    cases: readCases(body),
-    question: { by, days, value, level },
-    options: { strict: false, explain: false, ...readPeriod(body, hasTimeline) },
-  };
+  const cases = readCases(body);
+  const period = readPeriod(body, kind.asOf === 'day' || (kind.asOf === 'instant' && typeof cases === 'string'));
+  const request = { cases, question: { by, days, value, level }, options: { strict: false, explain: false } };
+  if (kind.asOf !== 'instant') return { ...request, options: { ...request.options, ...period } };
+  readPeriod({ within: body.within }, false);
+  return { ...request, eventsAsOf: (body.asOf as string | null) ?? undefined };
 }

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { Refusal } from '../../common/refusal.js';
 import { DatasetsService } from '../../datasets/datasets.service.js';
 import { LimitedTasks, sqlLimits } from '../../datasets/imports/limited-tasks.js';
+import { casesOf } from '../../ml/pipeline/cases.js';
 import { dayText } from '../../ml/timeline/days.js';
 import { fieldsOfRecords, namesIn, type TotalItem, Totals } from '../../ml/totals/totals.js';
 import type { LoadedModel } from '../../models/loaded-models.js';
@@ -14,6 +15,7 @@ import type { Caller } from '../../platform/http/route-options.js';
 import { stopping } from '../../platform/lifecycle.js';
 import { withScratch } from '../../platform/scratch.js';
 import { BatchNotices } from '../batch/batch-notices.js';
+import { checkSomeInputs } from '../batch/batch-source.js';
 import type { BatchTasks } from '../batch/batch-tasks.js';
 import { modelRefIn } from '../predict-request.js';
 import { PredictionsService } from '../predictions.service.js';
@@ -38,7 +40,7 @@ export class TotalsService {
   async total(body: unknown, caller: Caller): Promise<TotalsDto> {
     const served = await this.predictions.modelFor(modelRefIn(body), { caller });
     const { name, version, file } = served.model;
-    const { cases, ...request } = readTotalsRequest(body as Record<string, unknown>, !!file.timeline);
+    const { cases, ...request } = readTotalsRequest(body as Record<string, unknown>, casesOf(file));
     if (typeof cases === 'string' && !mayReadRows(caller)) {
       throw new Refusal(
         'forbidden',
@@ -81,11 +83,12 @@ export class TotalsService {
   }
 
   private async ofDataset(
-    { name, version }: LoadedModel,
+    { name, version, file }: LoadedModel,
     ref: string,
     request: Omit<TotalsRequest, 'cases'>,
   ): Promise<Totalled> {
     const dataset = await this.datasets.resolve(ref);
+    checkSomeInputs(file.inputs, dataset);
     return this.slots.use(async () => {
       const modelPath = await this.models.localFile(await this.models.resolve(`${name}@${version}`));
       const input = { ...request, modelPath, table: await this.datasets.storedTable(dataset) };
