@@ -264,6 +264,7 @@ describe('/predict/totals', () => {
     [{ records: [booking], by: 'due +' }, 'by: '],
     [{ records: [booking], by: 'channel', days: '2' }, 'must give a date'],
     [{ records: [booking], by: 'due', days: '1e9' }, 'the limit is 3660'],
+    [{ dataset: 'export', by: 'due', days: '3000' }, 'too many days in all'],
     [{ records: [booking], value: 'channel' }, 'must give a number'],
     [{ records: [booking], level: 80 }, 'between 0 and 1'],
     [{ records: [booking, { ...booking, size: 'big' }] }, 'records[1].size'],

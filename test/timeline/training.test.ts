@@ -1,11 +1,15 @@
 import { judgeOn, readHotel, trainWithTimeline } from '../../bench/support/open-bookings.js';
 import { decodeModel, encodeModel } from '../../src/ml/formats/model-file.js';
+import { rawScoreMatrix } from '../../src/ml/learners/predictors.js';
+import { joinEnsembles } from '../../src/ml/learners/trees/join-ensembles.js';
+import type { TreeEnsemble } from '../../src/ml/learners/trees/tree-ensemble.js';
 import { compileScorer } from '../../src/ml/scoring/compile-scorer.js';
 import type { Model } from '../../src/ml/scoring/model.js';
 import { fitOn, scoreOn } from '../../src/ml/timeline/backtests.js';
 import { readDay } from '../../src/ml/timeline/days.js';
+import { sampledWeights } from '../../src/ml/timeline/fit-hazard.js';
 import { BANDS, stretchesOf } from '../../src/ml/timeline/hazard.js';
-import { isOpenOn } from '../../src/ml/timeline/lives.js';
+import { hasHappened, isOpenOn } from '../../src/ml/timeline/lives.js';
 import { Totals } from '../../src/ml/totals/totals.js';
 import { dataFile, describeWithData } from '../support/public-data.js';
 import { dice, isoDate, makeRows, QUICK_TREES, type Row, train, warned } from '../training/support.js';
@@ -130,6 +134,29 @@ it('fits one set of trees with the effort quick, and otherwise two', () => {
   const outputsWith = (effort: string) =>
     fitOn(prepared, prepared.lives, { ...QUICK, params: { trees: 2, effort } }, { threads: 1 })!.predictor.outputs;
   expect(['quick', 'standard'].map(outputsWith)).toEqual([1, 2]);
+});
+
+it('joins two sets of trees into one that gives the scores of each', () => {
+  const [first, second] = [3, 5].map((maxLeaves) =>
+    train({ features: ['channel', 'size'], estimator: { ...QUICK, params: { trees: 6, maxLeaves } } }, fewRows),
+  );
+  const { held } = first.prepared.whole.encode(['channel', 'size'], true);
+  const [one, other] = [first, second].map(({ model }) => model.predictor as TreeEnsemble);
+  const [ones, others] = [one, other].map((trees) => [...rawScoreMatrix(trees, held, 1)]);
+  expect([...rawScoreMatrix(joinEnsembles(one, other), held, 1)]).toEqual(
+    ones.flatMap((score, row) => [score, others[row]]),
+  );
+});
+
+it('samples a table that is too large, and keeps every positive and the weight of the others', () => {
+  const { lives } = prepare(exportOn(makeCases(3000, 3), UNTIL));
+  const rows = lives.cases.length;
+  const weights = [
+    ...sampledWeights({ ...lives, matrix: { rows, columns: [] }, weights: new Float64Array(rows).fill(1) }, 20_000),
+  ];
+  expect(weights.filter((weight) => weight > 0).length).toBeLessThan(0.6 * rows);
+  expect(new Set(weights.filter((_, row) => hasHappened(lives.cases[row])))).toEqual(new Set([1]));
+  expect(sum(weights) / rows).toBeCloseTo(1, 1);
 });
 
 describe('backtests', () => {

@@ -94,8 +94,8 @@ function numbersFor(
 }
 
 /** The sampled cases weigh as much as all that they stand for. */
-function sampledWeights({ cases, matrix, weights }: HazardProblem): Float64Array {
-  const share = MOST_CELLS / (cases.length * USUAL_STRETCHES * (matrix.columns.length + TIME_FEATURES.length));
+export function sampledWeights({ cases, matrix, weights }: HazardProblem, mostCells = MOST_CELLS): Float64Array {
+  const share = mostCells / (cases.length * USUAL_STRETCHES * (matrix.columns.length + TIME_FEATURES.length));
   if (share >= 1) return weights;
   const isSampled = ({ rowId }: Life): boolean => scramble(rowId) < share * 2 ** 32;
   return weights.map((weight, row) => (hasHappened(cases[row]) ? weight : isSampled(cases[row]) ? weight / share : 0));

@@ -21,8 +21,8 @@ import { ASSUMED_SPREAD, type Forecast, tiesWithoutDates, varianceOfTotal } from
 
 const MOST_DAYS = 3660;
 const MOST_ITEMS = 100_000;
-/** Times that a case is counted under a key. */
-const MOST_ENTRIES = 20_000_000;
+/** With `days`, cases may be counted this many times in all, and so many more for each case. */
+const MOST_ENTRIES = { anyway: 500_000, forEach: 30 };
 const PARTS = ['by', 'days', 'value'] as const;
 const TYPES: Partial<Record<(typeof PARTS)[number], ColumnType[]>> = { days: ['number'], value: ['number', 'boolean'] };
 
@@ -91,7 +91,7 @@ export class Totals {
   private readonly casesByKey = new Map<Cell, WeighedCase[]>();
   private readonly groups = new Map<string, number>();
   private readonly unvalued = { days: 0, value: 0 };
-  private entries = 0;
+  private entriesLeft = MOST_ENTRIES.anyway;
 
   constructor(
     private readonly model: TotalledModel,
@@ -137,6 +137,7 @@ export class Totals {
     if (weight === null) this.unvalued.value++;
     if (days === null && question.days !== undefined) this.unvalued.days++;
 
+    this.entriesLeft += MOST_ENTRIES.forEach;
     const identity = JSON.stringify(observed);
     const group = this.groups.get(identity) ?? this.groups.set(identity, this.groups.size).size - 1;
     const ties = this.model.timeline
@@ -186,8 +187,12 @@ export class Totals {
     if (!this.casesByKey.get(key)?.push(weighed)) this.casesByKey.set(key, [weighed]);
     if (this.casesByKey.size > MOST_ITEMS)
       refuse('by', `It gives over ${MOST_ITEMS} keys. Use POST /predict/batch for single rows.`, 'tooManyTotals');
-    if (++this.entries > MOST_ENTRIES)
-      refuse('days', `The cases would be counted over ${MOST_ENTRIES} times. Ask for fewer.`, 'tooManyTotals');
+    if (--this.entriesLeft < 0)
+      refuse(
+        'days',
+        'The cases would be counted on too many days in all. Ask for fewer cases or days.',
+        'tooManyTotals',
+      );
   }
 }
 
