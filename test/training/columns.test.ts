@@ -100,6 +100,13 @@ describe('dates', () => {
     expect(warned(prepared)).toEqual([`${code} ${name}`]);
     expect(new Set(prepared.derived.map(({ column }) => column))).toEqual(new Set(['ordered']));
   });
+
+  test('that the outcome sets are not read as amounts either, when they are text', () => {
+    const rows = dated('seen', (roll, y) => 20 * y + roll.below(26));
+    const compact = rows.map((row) => ({ ...row, seen: `${row.seen.replaceAll('-', '')}T000000` }));
+    expect(derivedFrom(compact)).not.toContain('amount');
+    expect(derivedFrom(compact.map((row) => ({ ...row, ordered: null })))).toContain('amount');
+  });
 });
 
 test.each<[string, (roll: Dice) => Row]>([

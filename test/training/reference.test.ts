@@ -73,7 +73,12 @@ describeWithData('the public datasets', () => {
     ['H2', 0.956],
   ])('on %s, a label alone leaves out the two leaks and reaches %d', async (dataset, reach) => {
     const { run, quality } = await qualityOn(dataset, { name: 'automatic', label: 'IsCanceled' });
-    expect(warned(run)).toEqual(['leakLeftOut ReservationStatus', 'dateLeftOut ReservationStatusDate']);
+    expect(warned(run)).toEqual([
+      'leakLeftOut ReservationStatus',
+      'leakLeftOut ReservationStatusDate',
+      'oneSidedValue RequiredCarParkingSpaces',
+      'timelineSuggested',
+    ]);
     expect(run.features).toHaveLength(28);
     expect(quality).toBeGreaterThanOrEqual(reach);
   });

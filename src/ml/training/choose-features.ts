@@ -189,6 +189,9 @@ function judgeDerived(
   const isCurable = ({ kind }: Objection): boolean => kind === 'date' || kind === 'identifier' || kind === 'freeText';
   // A date that the pipeline lists is used as it is.
   if (!objections.every(isCurable) || (isDate && definition.features)) return judged;
+  const isSetByOutcome = evidence.survey.setByOutcome.includes(name);
+  // A date that was kept as text would pass for amounts.
+  if (isSetByOutcome && !isDate) return judged;
   const derived = offersOf(name, evidence, leakTest);
   if (derived.length === 0) return judged;
 
@@ -196,8 +199,7 @@ function judgeDerived(
     name,
     objections: objections.map((each) => ({ ...each, reason })),
   });
-  if (isDate && (evidence.survey.setByOutcome.includes(name) || isNamedAsOutcome(name)))
-    return leftOut(MAY_FOLLOW_OUTCOME);
+  if (isDate && (isSetByOutcome || isNamedAsOutcome(name))) return leftOut(MAY_FOLLOW_OUTCOME);
   if (uselessness && evidence.deriving?.sentInputs?.includes(name) === false) return leftOut(NOT_YET_SENT);
   const isOnlyDerived =
     uselessness !== undefined ||
