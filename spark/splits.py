@@ -7,6 +7,9 @@ from pyspark.sql import functions as F
 
 QUANTILE_ERROR = 1e-5
 HASH_RANGE = 2**40
+# As in src/ml/evaluation/equal-rows.ts: when rows with equal inputs are cases of their own, and not copies.
+FEW_DISTINCT_SHARE, FEW_DISTINCT_SHARE_IF_MIXED, MIXED_SHARE = 0.1, 0.5, 0.3
+LARGE_BLOCK_ROWS, LARGE_BLOCK_SHARE = 20, 0.005
 
 Sides = tuple[DataFrame, DataFrame]
 
@@ -30,8 +33,26 @@ def above(rows: DataFrame, share: float) -> Column:
     return F.col("position") >= highest if lowest < cut == highest else F.col("position") > cut
 
 
+def identity_of(rows: DataFrame, inputs: list[str]) -> Column:
+    """Equal for copies of a row. Where equal inputs are ordinary, a row's number tells it from its equals."""
+    key = F.xxhash64(F.lit(0), *inputs)
+    is_mixed = (F.min("label") != F.max("label")).alias("is_mixed")
+    blocks = rows.groupBy(key.alias("key")).agg(F.count("*").alias("size"), is_mixed)
+    distinct, total, mixed = blocks.agg(
+        F.count("*"), F.sum("size"), F.sum(F.col("size") * F.col("is_mixed").cast("int"))
+    ).first()
+    if distinct == 0:
+        return key
+    if distinct < total * (FEW_DISTINCT_SHARE_IF_MIXED if mixed > MIXED_SHARE * total else FEW_DISTINCT_SHARE):
+        return F.xxhash64(key, "row")
+    large = blocks.where(F.col("size") >= max(LARGE_BLOCK_ROWS, LARGE_BLOCK_SHARE * total)).collect()
+    return F.when(key.isin([block.key for block in large]), F.xxhash64(key, "row")).otherwise(key) if large else key
+
+
 def split_rows(rows: DataFrame, kind: str, share: float, columns: list[str], seed: int) -> DataFrame:
-    """Adds `position` and `test`."""
+    """Adds `position` and `test`. The kind `inputs` is a stable split without keys, whose columns leave out the label."""
+    if kind == "inputs":
+        rows, kind, columns = rows.withColumn("identity", identity_of(rows, columns)), "stable", ["identity"]
     rows = rows.withColumn("position", position_of(kind, columns, seed))
     if kind == "none":
         return rows.withColumn("test", F.lit(False))

@@ -31,7 +31,8 @@ export class RunPlan {
     this.derived = [...this.stagePlan.derived, ...this.roles()];
     this.labelType = this.stagePlan.rawColumn(definition.label, 'label').type;
     const { split, seed } = definition;
-    this.split = { kind: split.type, share: 'test' in split ? split.test : 0, columns: this.splitColumns(), seed };
+    const kind = split.type === 'stable' && !split.keys ? 'inputs' : split.type;
+    this.split = { kind, share: 'test' in split ? split.test : 0, columns: this.splitColumns(), seed };
   }
 
   trials(task: Task): PlannedTrial[] {
@@ -79,7 +80,10 @@ export class RunPlan {
   private splitColumns(): string[] {
     const { split } = this.definition;
     const names = 'column' in split ? [split.column] : 'keys' in split ? split.keys : undefined;
-    if (!names) return this.schemas.map(({ storedAs }) => storedAs!);
+    if (!names) {
+      const label = this.stagePlan.rawColumn(this.definition.label, 'label').storedAs;
+      return this.schemas.map(({ storedAs }) => storedAs!).filter((name) => name !== label);
+    }
     // The split comes before any stage that learns, so a name may still mean the dataset's own column.
     return names.map(
       (name) =>
