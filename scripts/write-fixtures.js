@@ -18,6 +18,12 @@ const PIPELINES = [
   { name: 'boosting', label: 'IsCanceled', features: FEATURES, estimator: trees('gradientBoostedTrees') },
   { name: 'forest', label: 'Meal', features: FEATURES, estimator: trees('randomForest') },
   {
+    name: 'blend',
+    label: 'ADR',
+    features: ['LeadTime', 'Country', 'MarketSegment', 'ReservedRoomType'],
+    estimator: { params: { effort: 'standard', trees: 5 } },
+  },
+  {
     name: 'linear',
     label: 'ADR',
     stages: [

@@ -19,6 +19,7 @@ export interface ModelSignature {
   example: Record<string, unknown>;
   /** The inputs whose values could name a person. Signatures stored by the first release lack it. */
   personalInputs?: string[];
+  givesIntervals?: boolean;
   /** `asOf` is a day on which the example is open. */
   timeline?: { opened: string; due: string; until: string; asOf: string };
 }
@@ -53,6 +54,7 @@ export function signatureOf(model: Model): ModelSignature {
     inputs,
     example,
     personalInputs: personalInputsOf(model.inputs),
+    ...(model.intervals && { givesIntervals: true }),
     ...(dates && { timeline: dates }),
   };
 }

@@ -3,12 +3,24 @@ import { Refusal } from '../common/refusal.js';
 import { didYouMean, quote } from '../common/wording.js';
 import type { ScoreOptions } from '../ml/scoring/scorer.js';
 import { readDay, readDayCount, today } from '../ml/timeline/days.js';
+import type { ModelSignature } from '../models/packed-model.js';
 import { isPredictionId, LONGEST_ID, type PredictionId } from '../monitoring/prediction-id.js';
 import { invalidFields } from '../platform/http/validation.js';
 
 // Checked by hand: class-validator would cost more than scoring does.
 
-const FIELDS = new Set(['model', 'records', 'ids', 'explain', 'strict', 'threshold', 'onError', 'asOf', 'within']);
+const FIELDS = new Set([
+  'model',
+  'records',
+  'ids',
+  'explain',
+  'strict',
+  'threshold',
+  'onError',
+  'asOf',
+  'within',
+  'interval',
+]);
 const LONGEST_OPTION = 100;
 const NO_PERIOD = {};
 
@@ -54,6 +66,18 @@ function readThreshold(value: unknown): number | undefined {
     : refuse('threshold', 'threshold must be a number from 0 to 1.');
 }
 
+export function readInterval(value: unknown, { task, givesIntervals }: ModelSignature): number | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value !== 'number' || !(value > 0 && value < 1))
+    refuse('interval', 'interval must be a level between 0 and 1, such as 0.8.');
+  if (task !== 'regression')
+    refuse('interval', 'interval applies only to a regression. A probability already says how sure it is.');
+  if (givesIntervals) return value;
+  const message =
+    'This version cannot give intervals. Retrain it with the native engine and the effort "standard" or "best", on at least 60 rows.';
+  throw new Refusal('noIntervals', message, { errors: [{ path: 'interval', message }] });
+}
+
 function readText(
   value: unknown,
   path: string,
@@ -93,20 +117,21 @@ export function refuseUnknownFields(body: Record<string, unknown>, known: Readon
 /** A null option counts as absent, since many clients send one for a field that they have not set. */
 export function readPredictRequest(
   body: Record<string, unknown>,
-  hasTimeline = false,
+  signature: ModelSignature,
 ): ScoringOptions & { records: unknown[] } {
   refuseUnknownFields(body, FIELDS);
   const { records } = body;
   const onError = body.onError ?? 'request';
   if (!Array.isArray(records)) refuse('records', 'records must be a list of objects, even for one record.');
   if (onError !== 'request' && onError !== 'record') refuse('onError', 'onError must be "request" or "record".');
-  const { asOf, within } = readPeriod(body, hasTimeline);
+  const { asOf, within } = readPeriod(body, !!signature.timeline);
   return {
     records,
     ids: readIds(body.ids),
     explain: readFlag(body.explain, 'explain'),
     strict: readFlag(body.strict, 'strict'),
     threshold: readThreshold(body.threshold),
+    interval: readInterval(body.interval, signature),
     onError,
     asOf,
     within,

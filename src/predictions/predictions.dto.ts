@@ -55,6 +55,15 @@ export const WITHIN = {
   description: 'With a timeline: the chance for only this many days from `asOf`.',
 };
 
+export const INTERVAL = {
+  minimum: 0,
+  maximum: 1,
+  exclusiveMinimum: true,
+  exclusiveMaximum: true,
+  description:
+    'For a regression: adds `low` and `high`, between which the actual value lies with this chance, such as 0.8.',
+};
+
 export class PredictRequestDto {
   @ApiProperty({ description: 'A name (its production version), name@3 or name@alias.' })
   model!: string;
@@ -88,6 +97,9 @@ export class PredictRequestDto {
   @ApiPropertyOptional({ enum: ['request', 'record'], default: 'request', description: 'What a bad record fails.' })
   onError?: string;
 
+  @ApiPropertyOptional(INTERVAL)
+  interval?: number;
+
   @ApiPropertyOptional(AS_OF)
   asOf?: string;
 
@@ -120,6 +132,12 @@ class PredictionDto {
 
   @ApiPropertyOptional({ ...NUMBERS_BY_NAME, description: 'Multiclass: for each label.' })
   probabilities?: object;
+
+  @ApiPropertyOptional({ description: 'With `interval`.' })
+  low?: number;
+
+  @ApiPropertyOptional({ description: 'With `interval`.' })
+  high?: number;
 
   @ApiPropertyOptional({ type: [NoticeDto] })
   warnings?: NoticeDto[];

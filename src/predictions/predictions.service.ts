@@ -47,7 +47,7 @@ export class PredictionsService implements OnModuleInit {
   /** The answer to POST /predict, as JSON text. One record on a loaded model never leaves the current tick. */
   predict(body: unknown, exchange: Exchange, pieces?: LongList['pieces']): Payload | Promise<Payload> {
     return andThen(this.modelFor(modelRefIn(body), exchange), (served) => {
-      const request = readPredictRequest(body as Record<string, unknown>, !!served.model.file.timeline);
+      const request = readPredictRequest(body as Record<string, unknown>, served.model.signature);
       const answer = new AnswerWriter(served.answerHead);
       const write: ResultTaker = (results, first) =>
         answer.write(`${first > 0 ? ',' : ''}${entriesJson(results, first, request.ids)}`);

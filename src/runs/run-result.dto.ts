@@ -1,11 +1,13 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import type { MetricIntervals } from '../ml/evaluation/metric-intervals.js';
 import { METRIC_NAMES, type MetricName, type Metrics } from '../ml/evaluation/metric-names.js';
+import type { BlendMember } from '../ml/learners/learner.js';
 import type { LinearEquation, NamedCoefficient } from '../ml/learners/linear/coefficients.js';
 import type { Label } from '../ml/scoring/scorer.js';
 import type {
   BacktestResult,
   Importance,
+  IntervalCheck,
   LaterResult,
   Promotion,
   Trial,
@@ -142,6 +144,28 @@ export class LinearEquationDto implements LinearEquation {
 
   @ApiProperty({ type: [CoefficientDto] })
   terms!: CoefficientDto[];
+}
+
+export class IntervalCheckDto implements IntervalCheck {
+  @ApiProperty({ example: 0.8 })
+  level!: number;
+
+  @ApiProperty({ description: 'The share of test rows whose label lay in their interval.' })
+  coverage!: number;
+
+  @ApiProperty()
+  meanWidth!: number;
+}
+
+export class MemberDto implements BlendMember {
+  @ApiProperty({ enum: ['leafWise', 'symmetric', 'additive'] })
+  kind!: BlendMember['kind'];
+
+  @ApiProperty({ description: 'Its share of the blend; 0 if it was left out.' })
+  weight!: number;
+
+  @ApiProperty({ description: 'Out of fold: the logLoss, the rmse, or with the absolute loss the mae.' })
+  score!: number;
 }
 
 export class TimingsDto {

@@ -10,8 +10,10 @@ import {
   BacktestDto,
   EstimatorDto,
   ImportanceDto,
+  IntervalCheckDto,
   LaterDto,
   LinearEquationDto,
+  MemberDto,
   PromotionDto,
   RowCountsDto,
   TimingsDto,
@@ -133,6 +135,12 @@ export class RunDto {
 
   @ApiProperty({ type: [ImportanceDto] })
   importances!: ImportanceDto[];
+
+  @ApiPropertyOptional({ description: 'For a regression that gives intervals: how they did on the test rows.' })
+  interval?: IntervalCheckDto;
+
+  @ApiPropertyOptional({ type: [MemberDto], description: 'For a blend: the models that it was chosen from.' })
+  members?: MemberDto[];
 
   @ApiPropertyOptional({ type: [LinearEquationDto], description: 'For a linear model.' })
   coefficients?: LinearEquationDto[];

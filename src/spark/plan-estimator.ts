@@ -28,6 +28,7 @@ const SPARK_NAMES: Record<string, Record<string, string | null>> = {
     learningRate: 'stepSize',
     loss: 'lossType',
     earlyStopping: null,
+    effort: null,
   },
   randomForest: { ...TREE_PARAMS, trees: 'numTrees', impurity: 'impurity' },
   linear: {
@@ -50,6 +51,7 @@ function objection(type: string, name: string, value: unknown): string | undefin
   if (!Object.hasOwn(SPARK_NAMES[type], name) || (name === 'earlyStopping' && value !== 0)) {
     return `Spark has nothing like ${quote(name)}.`;
   }
+  if (name === 'effort' && value !== 'quick') return 'Spark trains one booster, and no blend.';
   if (name === 'loss' && value === 'poisson') return "Spark's boosted trees have no poisson loss.";
   if (name === 'maxDepth' && Number(value) > DEEPEST_TREE) {
     return `Spark's "maxDepth" is at most ${DEEPEST_TREE}.`;

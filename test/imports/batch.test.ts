@@ -35,7 +35,13 @@ beforeAll(async () => {
   );
   for (const label of ['price', 'band']) {
     await service.train(
-      { name: label, label, ...shared, estimator: { type: 'linear', params: { regParam: 0.01 } } },
+      {
+        name: label,
+        label,
+        task: label === 'band' ? 'multiclass' : undefined,
+        ...shared,
+        estimator: { type: 'linear', params: { regParam: 0.01 } },
+      },
       'stays',
     );
   }

@@ -63,6 +63,25 @@ test('thousands of nested category splits over 1,500 values', async () => {
   await expectSameInOnnx(model, [...flights.slice(0, 500), { flight: 'F9999', gate: null }]);
 });
 
+test('a blend with target statistics, a cross and a ratio, and its fallback', async () => {
+  const trips = makeRows(1500, 2, (roll) => {
+    const [from, to, a, b] = [roll.below(14), roll.below(14), 1 + roll.uniform(), 1 + roll.uniform()];
+    return {
+      from: `f${from}`,
+      to: `t${to}`,
+      a,
+      b,
+      y: Math.sin(from * to * 7.7) + Math.sin((9 * a) / b) + roll.normal() / 9,
+    };
+  });
+  const { model } = train({}, trips);
+  expect((model.predictor as TreeEnsemble).derivations!.map(({ kind, of }) => `${kind} ${of.length}`)).toEqual(
+    expect.arrayContaining(['lookup 1', 'lookup 2', 'ratio 2']),
+  );
+  const odd = [{ from: 'new' }, { to: null }, { a: null }, { b: 0 }].map((change) => ({ ...trips[0], ...change }));
+  await expectSameInOnnx(model, [...trips.slice(0, 200), ...odd]);
+});
+
 test('trees that are single leaves', async () => {
   const estimator = { type: 'gradientBoostedTrees', params: { trees: 3, minRowsPerLeaf: 500 } };
   await expectSameInOnnx(train({ label: 'cabin', features: ['distance'], estimator }, rows).model, strangers);

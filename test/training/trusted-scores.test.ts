@@ -153,6 +153,74 @@ describe('an input that is not sent', () => {
   });
 });
 
+describe("a regression's intervals", () => {
+  // The noise grows with `doubt`, and has a long upper tail.
+  const fares = (count: number, seed: number) =>
+    makeRows(count, seed, (roll) => {
+      const [distance, doubt, route] = [roll.uniform(), roll.uniform(), roll.below(40)];
+      return {
+        distance,
+        doubt,
+        route: `r${route}`,
+        y: 100 + 80 * distance + 5 * (route % 7) - (1 + 12 * doubt) * Math.log(1 - roll.uniform()),
+      };
+    });
+  const fresh = fares(3000, 7);
+  const coverage = (answers: Row[]) => mean(answers.map(({ low, high, y }) => Number(low <= y && y <= high)));
+  const ask = async (records: Row[], interval: number) =>
+    (await service.predict('fares', records, { interval })).map((answer: Row, row: number) => ({
+      ...fresh[row],
+      ...answer,
+    }));
+  let run: Row;
+  beforeAll(async () => {
+    run = await trainOn('fares', fares(4000, 6));
+  });
+
+  test('hold at their level for low, middle and high predictions, and are wider where the noise is', async () => {
+    const answers: Row[] = (await ask(fresh, 0.8)).sort((a: Row, b: Row) => a.prediction - b.prediction);
+    for (const first of [0, 1000, 2000]) expect(coverage(answers.slice(first, first + 1000))).toBeCloseTo(0.805, 1);
+    const width = (isCounted: (doubt: number) => boolean) =>
+      mean(answers.filter(({ doubt }) => isCounted(doubt)).map(({ low, high }) => high - low));
+    expect(width((doubt) => doubt > 0.8) / width((doubt) => doubt < 0.2)).toBeGreaterThan(2.5);
+    expect(coverage(await ask(fresh, 0.5))).toBeCloseTo(0.5, 1);
+    expect(
+      coverage(
+        await ask(
+          fresh.map((row) => ({ ...row, distance: undefined })),
+          0.8,
+        ),
+      ),
+    ).toBeGreaterThan(0.65);
+
+    expect([run.interval.coverage, run.members.length]).toEqual([expect.closeTo(0.8, 1), 3]);
+    expect((await service.api.get(`/runs/${run.id}/report`)).text).toMatch(/How sure it is[^]*It is a blend of/);
+  });
+
+  test('are in a batch as at /predict', async () => {
+    await bodyOf(
+      service.api.post('/predict/batch').send({ model: 'fares', dataset: 'fares', name: 'ranges', interval: 0.9 }),
+      202,
+    );
+    await bodyOf(service.api.get('/datasets/ranges?wait=60'));
+    const { items } = await bodyOf(service.api.get('/datasets/ranges/rows?limit=5'));
+    expect(items).toMatchObject(await service.predict('fares', items, { interval: 0.9 }));
+    expect(Object.keys(items[0]).slice(-3)).toEqual(['prediction', 'low', 'high']);
+  });
+
+  test('are refused with the reason where there can be none', async () => {
+    await service.train({ name: 'quick-fares', label: 'y', estimator: QUICK_TREES }, 'fares');
+    const refusal = async (model: string, interval: unknown) =>
+      (await bodyOf(service.api.post('/predict').send({ model, records: [fresh[0]], interval }), 422)).detail;
+    expect(await refusal('quick-fares', 0.8)).toContain('Retrain');
+    expect(await refusal('fares', 80)).toContain('between 0 and 1');
+    const batch = service.api
+      .post('/predict/batch')
+      .send({ model: 'quick-fares', dataset: 'fares', name: 'none', interval: 0.8 });
+    expect((await bodyOf(batch, 422)).code).toBe('noIntervals');
+  });
+});
+
 test('words among numbers, and spellings of the classes, are read in serving as they were in training', async () => {
   const rows = makeRows(1500, 5, (roll, index) => {
     const income = Math.round(500 + 100 * roll.normal());

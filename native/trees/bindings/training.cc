@@ -38,18 +38,27 @@ Napi::Object write_fit(Napi::Env env, const Ensemble& trees, const std::vector<d
   return fit;
 }
 
+Napi::Object write_losses(Napi::Env env, MeanLosses means) {
+  Napi::Object losses = Napi::Object::New(env);
+  losses.Set("train", means.training);
+  losses.Set("validation", means.held_out);
+  return losses;
+}
+
 // Training never yields to the event loop, where finalizers run, so the session is disposed of by hand.
 class BoostingSession : public Napi::ObjectWrap<BoostingSession> {
  public:
   explicit BoostingSession(const Napi::CallbackInfo& call) : ObjectWrap(call) {
     const Napi::Object problem = call[0].As<Napi::Object>(), options = call[1].As<Napi::Object>();
-    const FeatureMatrix matrix = read_training_matrix(problem);
     const Loss loss = read_loss(options.Get("loss").ToString());
     const size_t outputs = loss == Loss::kSoftmax ? std::max(2, count_of(problem["classCount"])) : 1;
-    data_ = std::make_shared<BoostingData>(
-        matrix, data_of<double>(problem["labels"], matrix.rows),
-        BoostingDataOptions{loss, outputs, positive_count(options["maxBins"]),
-                            options.Get("mergeDuplicates").ToBoolean(), count_of(options["threads"])});
+    // Small tables gain little from threads within a tree, so they may give each booster a thread instead.
+    const int threads = count_of(options["threads"]);
+    const bool side_by_side = options.Get("boostsSideBySide").ToBoolean();
+    across_boosters_ = std::make_unique<ThreadPool>(side_by_side ? threads : 1);
+    options_ = {loss, outputs, positive_count(options["maxBins"]), options.Get("mergeDuplicates").ToBoolean(),
+                side_by_side ? 1 : threads};
+    data_ = read_data(problem);
   }
 
   Napi::Value start(const Napi::CallbackInfo& call) {
@@ -62,20 +71,39 @@ class BoostingSession : public Napi::ObjectWrap<BoostingSession> {
                                  number_of(given["l2"]),
                                  number_of(given["rowSample"]),
                                  positive_count(given["featuresPerSplit"]),
-                                 static_cast<uint64_t>(count_of(given["seed"]))};
-    boosters_.push_back(std::make_unique<Booster>(data_, optional_data<double>(call[1], data_->source_rows),
-                                                  optional_data<uint8_t>(call[2], data_->source_rows), options));
+                                 static_cast<uint64_t>(count_of(given["seed"])),
+                                 given.Has("splitNoise"),
+                                 given.Has("splitNoise") ? number_of(given["splitNoise"]) : 0};
+    const std::shared_ptr<BoostingData> data = call[3].IsUndefined() ? data_ : read_data(call[3].As<Napi::Object>());
+    boosters_.push_back(std::make_unique<Booster>(data, optional_data<double>(call[1], data->source_rows),
+                                                  optional_data<uint8_t>(call[2], data->source_rows), options));
     return Napi::Number::New(call.Env(), boosters_.size() - 1);
   }
 
   void add_round(const Napi::CallbackInfo& call) { booster(call[0]).add_round(); }
 
   Napi::Value losses(const Napi::CallbackInfo& call) {
-    const MeanLosses means = booster(call[0]).mean_losses();
-    Napi::Object losses = Napi::Object::New(call.Env());
-    losses.Set("train", means.training);
-    losses.Set("validation", means.held_out);
-    return losses;
+    return write_losses(call.Env(), booster(call[0]).mean_losses());
+  }
+
+  Napi::Value add_round_to_each(const Napi::CallbackInfo& call) {
+    const Napi::Array numbers = call[0].As<Napi::Array>();
+    std::vector<Booster*> chosen;
+    for (uint32_t place = 0; place < numbers.Length(); place++) {
+      Booster* next = &booster(numbers.Get(place));
+      if (std::count(chosen.begin(), chosen.end(), next)) throw std::invalid_argument("a booster is listed twice");
+      chosen.push_back(next);
+    }
+    if (chosen.empty()) throw std::invalid_argument("no booster is listed");
+    std::vector<MeanLosses> each(chosen.size());
+    across_boosters_->for_each(chosen.size(), [&](size_t place, int) {
+      chosen[place]->add_round();
+      each[place] = chosen[place]->mean_losses();
+    });
+    MeanLosses mean{0, 0};
+    for (const MeanLosses& one : each)
+      mean = {mean.training + one.training / each.size(), mean.held_out + one.held_out / each.size()};
+    return write_losses(call.Env(), mean);
   }
 
   Napi::Value fit(const Napi::CallbackInfo& call) {
@@ -88,17 +116,25 @@ class BoostingSession : public Napi::ObjectWrap<BoostingSession> {
   void dispose(const Napi::CallbackInfo&) {
     boosters_.clear();
     data_.reset();
+    across_boosters_.reset();
   }
 
  private:
+  std::shared_ptr<BoostingData> read_data(Napi::Object problem) const {
+    const FeatureMatrix matrix = read_training_matrix(problem);
+    return std::make_shared<BoostingData>(matrix, data_of<double>(problem["labels"], matrix.rows), options_);
+  }
+
   Booster& booster(Napi::Value number) {
     Booster* found = boosters_.at(count_of(number)).get();
     if (!found) throw std::logic_error("the booster has been released");
     return *found;
   }
 
+  BoostingDataOptions options_{};
   std::shared_ptr<BoostingData> data_;
   std::vector<std::unique_ptr<Booster>> boosters_;
+  std::unique_ptr<ThreadPool> across_boosters_;
 };
 
 Napi::Value train_forest(const Napi::CallbackInfo& call) {
@@ -131,13 +167,15 @@ Napi::Value train_forest(const Napi::CallbackInfo& call) {
 void export_training(Napi::Env env, Napi::Object exports) {
   using Session = BoostingSession;
   exports.Set("fitForest", Napi::Function::New(env, train_forest));
-  exports.Set("BoostingSession", Session::DefineClass(env, "BoostingSession",
-                                                      {Session::InstanceMethod<&Session::start>("start"),
-                                                       Session::InstanceMethod<&Session::add_round>("addRound"),
-                                                       Session::InstanceMethod<&Session::losses>("losses"),
-                                                       Session::InstanceMethod<&Session::fit>("fit"),
-                                                       Session::InstanceMethod<&Session::release>("release"),
-                                                       Session::InstanceMethod<&Session::dispose>("dispose")}));
+  exports.Set(
+      "BoostingSession",
+      Session::DefineClass(
+          env, "BoostingSession",
+          {Session::InstanceMethod<&Session::start>("start"), Session::InstanceMethod<&Session::add_round>("addRound"),
+           Session::InstanceMethod<&Session::add_round_to_each>("addRoundToEach"),
+           Session::InstanceMethod<&Session::losses>("losses"), Session::InstanceMethod<&Session::fit>("fit"),
+           Session::InstanceMethod<&Session::release>("release"),
+           Session::InstanceMethod<&Session::dispose>("dispose")}));
 }
 
 }  // namespace presage

@@ -1,6 +1,7 @@
 #include "trees/boosting/booster.h"
 
 #include "common/instruction_set.h"
+#include "trees/boosting/symmetric_grower.h"
 
 namespace presage {
 namespace {
@@ -8,6 +9,12 @@ namespace {
 std::unique_ptr<LeafRows> make_leaf_rows(BoostingData& data, size_t max_leaves) {
   std::unique_ptr<LeafRows> bitsets = make_leaf_bitsets(data.rows, max_leaves, data.pool);
   return bitsets ? std::move(bitsets) : make_leaf_lists(data.rows, max_leaves, data.pool);
+}
+
+std::unique_ptr<Grower> make_grower(BoostingData& data, const RowWeights& weights, LeafRows& leaf_rows,
+                                    const BoosterOptions& options) {
+  if (options.is_symmetric) return std::make_unique<SymmetricGrower>(data, weights, leaf_rows, options);
+  return std::make_unique<TreeGrower>(data, weights, leaf_rows, options);
 }
 
 }  // namespace
@@ -19,7 +26,7 @@ Booster::Booster(std::shared_ptr<BoostingData> data, const double* weights, cons
       weights_(*data_, weights, holdout),
       objective_(*data_, weights_),
       leaf_rows_(make_leaf_rows(*data_, options.max_leaves)),
-      grower_(*data_, weights_, *leaf_rows_, options),
+      grower_(make_grower(*data_, weights_, *leaf_rows_, options)),
       sample_(padded(data_->rows) / 64) {}
 
 void Booster::draw_sample(uint64_t seed) {
@@ -46,7 +53,7 @@ void Booster::add_round() {
   for (size_t output = 0; output < data_->outputs; output++) {
     leaf_rows_->reset(sample_.data());
     const Gradients gradients = objective_.gradients(output);
-    GrownTree tree = grower_.grow(gradients, output, random);
+    GrownTree tree = grower_->grow(gradients, output, random);
     float* scores = objective_.scores(output);
     std::vector<float> steps;
     for (const GrownLeaf& leaf : tree.leaves) {

@@ -26,7 +26,7 @@ class Booster {
   const RowWeights weights_;
   Objective objective_;
   std::unique_ptr<LeafRows> leaf_rows_;
-  TreeGrower grower_;
+  std::unique_ptr<Grower> grower_;
   Buffer<uint64_t> sample_;
   std::vector<GrownTree> trees_;
 };

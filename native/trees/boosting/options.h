@@ -17,6 +17,8 @@ struct BoosterOptions {
   double row_sample;
   size_t features_per_split;
   uint64_t seed;
+  bool is_symmetric;
+  double split_noise;
 };
 
 }  // namespace presage

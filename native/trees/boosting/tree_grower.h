@@ -21,12 +21,18 @@ struct GrownTree {
   std::vector<std::pair<uint32_t, double>> gains_by_feature;
 };
 
+class Grower {
+ public:
+  virtual ~Grower() = default;
+  virtual GrownTree grow(const Gradients& gradients, int32_t output, Random& random) = 0;
+};
+
 // Grows one tree at a time, always splitting the leaf that gains most.
-class TreeGrower {
+class TreeGrower : public Grower {
  public:
   TreeGrower(BoostingData& data, const RowWeights& weights, LeafRows& leaf_rows, const BoosterOptions& options);
 
-  GrownTree grow(const Gradients& gradients, int32_t output, Random& random);
+  GrownTree grow(const Gradients& gradients, int32_t output, Random& random) override;
 
  private:
   struct Leaf {

@@ -9,6 +9,7 @@ import { NUMBER_FEATURE } from '../learners/linear/linear-predictor.js';
 import type { Predictor } from '../learners/predictor.js';
 import { featureCountOf, predictorSchema } from '../learners/predictors.js';
 import { fallbackSchema, fitsModel } from '../scoring/fallback.js';
+import { intervalsSchema } from '../scoring/intervals.js';
 import { type Model, observedColumns } from '../scoring/model.js';
 import { RowEncoder } from '../scoring/row-encoder.js';
 import { valueRangeSchema } from '../scoring/value-range.js';
@@ -60,6 +61,7 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
     predictorSchema as unknown as typeof importedOnnxSchema,
   ]),
   fallback: fallbackSchema.optional(),
+  intervals: intervalsSchema.optional(),
   timeline: timelineSchema.optional(),
   spread: spreadSchema.optional(),
   example: z.custom<Model['example']>(isJsonObject),
@@ -101,6 +103,13 @@ function checkFallback(model: Model): void {
   );
 }
 
+function checkIntervals({ intervals, task, features }: Model): void {
+  if (!intervals) return;
+  const { predictor } = intervals;
+  const fits = task === 'regression' && predictor.outputs === 1 && featureCountOf(predictor) === features.length + 1;
+  demand(fits, 'the intervals do not fit the model');
+}
+
 function checkGraph({ inputs, classes }: Model, { feeds, classColumns }: ImportedOnnx): void {
   const positions = feeds.flatMap((feed) => feed.inputs);
   demand(
@@ -129,6 +138,7 @@ export function checkModel(given: unknown): Model {
   if (model.predictor.kind === 'onnx') checkGraph(model, model.predictor);
   else checkPredictor(model, model.predictor);
   checkFallback(model);
+  checkIntervals(model);
   // Compiling finds a stage or a feature whose column is absent or of another type.
   new RowEncoder(model.timeline ? { ...model, features: featuresWithDates(model, model.timeline) } : model);
   checkReference(model);

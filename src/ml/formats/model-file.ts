@@ -7,7 +7,7 @@ import { checkModel } from './model-file-schema.js';
 /*
  * "PRESAGE\n", the format version and the header's length as little-endian 32-bit numbers, a JSON header, the
  * predictors' arrays (little-endian, each starting at a multiple of 8 bytes), and the SHA-256 of all that.
- * Format 2 added optional fields, among them the fallback and its arrays, so format 1 is read by the same code.
+ * Format 2 added optional fields, among them further predictors with their arrays, so format 1 is read by the same code.
  * Later formats must keep the first 12 bytes and the checksum, so that this release can tell them from damage.
  */
 const MAGIC = Buffer.from('PRESAGE\n');
@@ -26,10 +26,13 @@ const withPredictor = z.looseObject({ predictor: z.looseObject({}) });
 const arrayList = z.array(z.strictObject({ name: z.string(), type: z.enum(ARRAY_TYPE_NAMES), bytes: z.int().min(0) }));
 type ArrayList = z.output<typeof arrayList>;
 
+/** The parts of a model that hold a predictor of their own. Their arrays follow the model's, in this order. */
+const PARTS = ['fallback', 'intervals'] as const;
+
 const headerSchema = z.strictObject({
-  model: withPredictor.extend({ fallback: withPredictor.optional() }),
+  model: withPredictor.extend({ fallback: withPredictor.optional(), intervals: withPredictor.optional() }),
   arrays: arrayList,
-  fallbackArrays: arrayList.optional(),
+  arraysOfParts: z.partialRecord(z.enum(PARTS), arrayList).optional(),
 });
 
 const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
@@ -53,22 +56,27 @@ function takeArrays(predictor: object): { rest: object; list: ArrayList; section
 export function encodeModel(given: Model): Uint8Array {
   const model = checkModel(given);
   const main = takeArrays(model.predictor);
-  const second = model.fallback && takeArrays(model.fallback.predictor);
-  const fallback = second && { ...model.fallback, predictor: second.rest };
-  const header = Buffer.from(
-    JSON.stringify({
-      model: { ...model, predictor: main.rest, fallback },
-      arrays: main.list,
-      fallbackArrays: second?.list,
-    }),
-  );
+  const header = {
+    model: { ...model, predictor: main.rest } as Record<string, unknown>,
+    arrays: main.list,
+    arraysOfParts: {} as Record<string, ArrayList>,
+  };
+  const arrays = [...main.sections];
+  for (const name of PARTS) {
+    const part = model[name];
+    if (!part) continue;
+    const { rest, list, sections } = takeArrays(part.predictor);
+    header.model[name] = { ...part, predictor: rest };
+    header.arraysOfParts[name] = list;
+    arrays.push(...sections);
+  }
 
-  const sections = [header, ...main.sections, ...(second?.sections ?? [])];
+  const sections = [Buffer.from(JSON.stringify(header)), ...arrays];
   const end = sections.reduce((offset, section) => aligned(offset + section.length), HEADER_AT);
   const file = Buffer.alloc(end + CHECKSUM_BYTES);
   MAGIC.copy(file);
   file.writeUInt32LE(FORMAT_VERSION, VERSION_AT);
-  file.writeUInt32LE(header.length, HEADER_LENGTH_AT);
+  file.writeUInt32LE(sections[0].length, HEADER_LENGTH_AT);
   let offset = HEADER_AT;
   for (const section of sections) offset = aligned(offset + section.copy(file, offset));
   checksumOf(file.subarray(0, end)).copy(file, end);
@@ -98,9 +106,12 @@ function readBody(body: Buffer): unknown {
     return { ...owner, predictor: { ...owner.predictor, ...Object.fromEntries(arrays) } };
   };
   const model = withArrays(header.model, header.arrays);
-  const fallback = header.model.fallback && withArrays(header.model.fallback, header.fallbackArrays);
+  const parts = PARTS.flatMap((name) => {
+    const part = header.model[name];
+    return part ? [[name, withArrays(part, header.arraysOfParts?.[name])] as const] : [];
+  });
   if (offset !== body.length) throw new Error('bytes are left over');
-  return fallback ? { ...model, fallback } : model;
+  return { ...model, ...Object.fromEntries(parts) };
 }
 
 export function decodeModel(bytes: Uint8Array): Model {

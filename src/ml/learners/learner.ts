@@ -33,6 +33,8 @@ export interface TrainingProblem {
    * just one. Given none, the learner draws its own.
    */
   holdouts?: (count: number) => Uint8Array[];
+  /** What those masks are cut from. Rows that are not independent of each other have equal positions. */
+  order?: { positions: Float64Array; isChronological: boolean };
 }
 
 export interface FitContext {
@@ -46,6 +48,14 @@ export interface LearningCurve {
   points: { step: number; train?: number; validation?: number }[];
 }
 
+export interface BlendMember {
+  kind: 'leafWise' | 'symmetric' | 'additive';
+  /** Its share of the blend; 0 if it was left out. */
+  weight: number;
+  /** Out of fold: the log loss, the rmse, or for the absolute loss the mae. */
+  score: number;
+}
+
 export interface FittedLearner {
   predictor: Predictor;
   /** One non-negative figure for each feature, on any scale. */
@@ -53,6 +63,11 @@ export interface FittedLearner {
   learningCurve?: LearningCurve;
   /** What the fit chose by trying, such as the number of trees, as parameters. */
   settledParams?: Record<string, unknown>;
+  /** Parameters for a model that is nearly as good, and much quicker to fit. */
+  lighterParams?: Record<string, unknown>;
+  members?: BlendMember[];
+  /** Predictions for some training rows, each by models that did not train on it. `masks` mark those models' holdouts. */
+  outOfFold?: { rows: Int32Array; masks: Uint8Array[]; predictions: Float64Array };
   warnings: Notice[];
 }
 

@@ -5,6 +5,7 @@ import { linearPredictorSchema } from './linear/linear-predictor.js';
 import { applyLink } from './link.js';
 import type { CompiledPredictor, Predictor } from './predictor.js';
 import { compileTreeEnsemble, scoreTreeMatrix } from './trees/compile-tree-ensemble.js';
+import { derivedCount } from './trees/derived-features.js';
 import { treeEnsembleSchema } from './trees/tree-ensemble.js';
 
 export const predictorSchema: z.ZodType<Predictor> = z.discriminatedUnion('kind', [
@@ -13,7 +14,9 @@ export const predictorSchema: z.ZodType<Predictor> = z.discriminatedUnion('kind'
 ]);
 
 export function featureCountOf(predictor: Predictor): number {
-  return predictor.kind === 'linear' ? predictor.categoryCounts.length : predictor.featureCount;
+  return predictor.kind === 'linear'
+    ? predictor.categoryCounts.length
+    : predictor.featureCount - derivedCount(predictor);
 }
 
 export function compilePredictor(predictor: Predictor): CompiledPredictor {

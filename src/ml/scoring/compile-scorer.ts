@@ -6,6 +6,7 @@ import type { Cell } from '../table/column-schema.js';
 import { TimelineScorer } from '../timeline/timeline-scorer.js';
 import { type AnswerMaker, answerMaker, likeliestClass, zerosUnder } from './answers.js';
 import { CompiledFallback } from './fallback.js';
+import { compileIntervals, type IntervalMaker } from './intervals.js';
 import type { Model } from './model.js';
 import { RecordReport } from './record-report.js';
 import { RowEncoder } from './row-encoder.js';
@@ -25,6 +26,7 @@ class CompiledScorer implements Scorer {
   private readonly encoder: RowEncoder;
   private readonly engine: CompiledPredictor;
   private readonly fallback: CompiledFallback | undefined;
+  private readonly intervalOf: IntervalMaker | undefined;
   private readonly answerAt: AnswerMaker;
   private readonly report = new RecordReport();
   private readonly sources: string[];
@@ -42,6 +44,7 @@ class CompiledScorer implements Scorer {
     this.encoder = new RowEncoder(model);
     this.engine = compilePredictor(predictor);
     this.fallback = model.fallback && new CompiledFallback(model.fallback, model);
+    this.intervalOf = model.intervals && compileIntervals(model.intervals, model.features.length);
     this.answerAt = answerMaker(model);
     this.sources = model.features.map(({ source }) => source);
     this.noContributions = zerosUnder(this.sources);
@@ -78,6 +81,11 @@ class CompiledScorer implements Scorer {
       const { position, cells, warnings } = block[row];
       const fallback = warnings && this.rescore(row, cells, warnings);
       const answer = this.answerAt(scores, row * outputs, options.threshold);
+      if (options.interval)
+        Object.assign(
+          answer,
+          this.intervalOf!(this.featuresOf(row), scores[row], options.interval, fallback?.addedError ?? 0),
+        );
       if (warnings) answer.warnings = warnings;
       if (options.explain) answer.explanation = this.explain(row, fallback);
       const isFinite = Number.isFinite(scores[row * outputs]);

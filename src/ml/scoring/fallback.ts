@@ -16,6 +16,8 @@ export interface CoveredInput {
   features: number[];
   /** The dataset had no empty cell in it, so a null says no more than leaving it out does. */
   nullIsAbsent: boolean;
+  /** In a regression: the deviation of the error that its absence adds. */
+  addedError?: number;
 }
 
 /**
@@ -31,7 +33,12 @@ export interface Fallback {
 
 export const fallbackSchema: z.ZodType<Fallback> = z.strictObject({
   inputs: z.array(
-    z.strictObject({ name: z.string(), features: z.array(z.int().min(0)).min(1), nullIsAbsent: z.boolean() }),
+    z.strictObject({
+      name: z.string(),
+      features: z.array(z.int().min(0)).min(1),
+      nullIsAbsent: z.boolean(),
+      addedError: z.number().min(0).optional(),
+    }),
   ),
   useFor: z.array(z.string()),
   predictor: predictorSchema,
@@ -49,10 +56,11 @@ export function fitsModel({ inputs, predictor }: Fallback, model: ModelShape, ou
   );
 }
 
-/** Scores one record at a time. `row` and `engine` then explain that record. */
+/** Scores one record at a time. `row`, `engine` and `addedError` then describe that record. */
 export class CompiledFallback {
   readonly engine: CompiledPredictor;
   readonly row: Float64Array;
+  addedError = 0;
   /** For each place in `row`, the column that a person knows it by. */
   readonly sources: string[];
   private readonly inputs: Map<string | undefined, CoveredInput & { cell: number; flag: number; isDecisive: boolean }>;
@@ -89,6 +97,7 @@ export class CompiledFallback {
       this.row[input.flag] = 1;
       for (const feature of input.features) this.row[feature] = NaN;
     }
+    this.addedError = Math.hypot(...absent.map(({ addedError = 0 }) => addedError));
     this.writeRawScores(1);
     return this.scores;
   }

@@ -11,6 +11,7 @@ import type { ColumnType, ValueFormat } from '../table/column-schema.js';
 import type { Baseline } from '../timeline/hazard.js';
 import type { Spread } from '../totals/spread.js';
 import type { Fallback } from './fallback.js';
+import type { Intervals } from './intervals.js';
 import type { Label } from './scorer.js';
 import { planServing } from './serving-plan.js';
 import { isQuantity, rangeOf, type ValueRange } from './value-range.js';
@@ -56,6 +57,7 @@ export interface Model {
   features: FeatureSpec[];
   predictor: Predictor | ImportedOnnx;
   fallback?: Fallback;
+  intervals?: Intervals;
   timeline?: ModelTimeline;
   /** Sizes the bands of totals. A model that was not tested has none. */
   spread?: Spread;

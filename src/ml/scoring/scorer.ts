@@ -8,6 +8,8 @@ export interface ScoreOptions {
   strict: boolean;
   explain: boolean;
   threshold?: number;
+  /** The chance with which the actual value is to lie from `low` to `high`. Only for a model with intervals. */
+  interval?: number;
   /** For a model with a timeline: the day from which the chance runs, counted from 1970, and for how many days. */
   asOf?: number;
   within?: number;
@@ -23,6 +25,8 @@ export interface Prediction {
   prediction: Label;
   probability?: number;
   probabilities?: Record<string, number>;
+  low?: number;
+  high?: number;
   warnings?: Notice[];
   explanation?: Explanation;
 }

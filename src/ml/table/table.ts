@@ -28,6 +28,10 @@ export function gather<Values extends Float64Array | Int32Array>(from: Values, r
   return into;
 }
 
+export function valuesAt(values: Float64Array, rows: Int32Array): Float64Array {
+  return gather(values, rows, new Float64Array(rows.length));
+}
+
 export function selectColumnRows(column: Column, rows: Int32Array): Column {
   return column.type === 'text'
     ? { ...column, codes: gather(column.codes, rows, new Int32Array(rows.length)) }

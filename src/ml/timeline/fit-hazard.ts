@@ -1,11 +1,11 @@
 import { scramble } from '../../common/random.js';
 import { sumOf } from '../evaluation/scored-rows.js';
+import { selectMatrixRows } from '../learners/blend/cross-validation.js';
 import type { FeatureColumn, FeatureMatrix, FitContext, FittedLearner, TrainingProblem } from '../learners/learner.js';
 import { rawScoreMatrix } from '../learners/predictors.js';
 import { learnerOfType } from '../learners/registry.js';
-import { joinEnsembles } from '../learners/trees/join-ensembles.js';
+import { joinOutputs } from '../learners/trees/join-trees.js';
 import type { TreeEnsemble } from '../learners/trees/tree-ensemble.js';
-import { gather } from '../table/table.js';
 import type { Trial } from '../training/training-result.js';
 import {
   BANDS,
@@ -72,11 +72,7 @@ function stretchMatrix(
   stretches: readonly CaseStretch[],
 ): FeatureMatrix {
   const rows = new Int32Array(numbersFor(stretches, ({ row }) => row));
-  const own = matrix.columns.map((column): FeatureColumn =>
-    column.kind === 'number'
-      ? { ...column, values: gather(column.values, rows, new Float64Array(rows.length)) }
-      : { ...column, codes: gather(column.codes, rows, new Int32Array(rows.length)) },
-  );
+  const own = selectMatrixRows(matrix, rows).columns;
   const times = TIME_FEATURES.map(({ value }): FeatureColumn => ({
     kind: 'number',
     values: numbersFor(stretches, ({ start, row }) => value(start, cases[row].opened, cases[row].due)),
@@ -206,7 +202,10 @@ export function fitHazard(given: HazardProblem, trial: Trial, context: FitContex
   return {
     ...byRate,
     baseline,
-    predictor: joinEnsembles(byRate.predictor as TreeEnsemble, byOutcome.predictor as TreeEnsemble),
+    predictor: {
+      ...(byRate.predictor as TreeEnsemble),
+      ...joinOutputs(byRate.predictor as TreeEnsemble, byOutcome.predictor as TreeEnsemble),
+    },
     importances: asShares(byRate.importances).map(
       (share, feature) => (1 - OUTCOME_WEIGHT) * share + OUTCOME_WEIGHT * outcomeShares[feature],
     ),

@@ -4,7 +4,8 @@ import { evenPlaces } from '../evaluation/charts.js';
 import { computeMetrics } from '../evaluation/metrics.js';
 import { type ScoredRows, scoresPerRow } from '../evaluation/scored-rows.js';
 import { columnsOf } from '../features/feature-spec.js';
-import type { FeatureColumn, FeatureMatrix } from '../learners/learner.js';
+import { selectMatrixRows } from '../learners/blend/cross-validation.js';
+import type { FeatureMatrix } from '../learners/learner.js';
 import type { Predictor } from '../learners/predictor.js';
 import { predictMatrix } from '../learners/predictors.js';
 import { learnerOfType } from '../learners/registry.js';
@@ -12,7 +13,7 @@ import { type CoveredInput, type Fallback } from '../scoring/fallback.js';
 import { takesEvents } from '../scoring/model.js';
 import { pruneStages } from '../stages/prune.js';
 import { hasMissing } from '../table/cells.js';
-import { valuesAt } from './checks/sampling.js';
+import { valuesAt } from '../table/table.js';
 import { type FittedEstimator, refitTrial } from './fit-estimator.js';
 import type { PreparedTraining } from './prepare.js';
 import { encodeLabels } from './target.js';
@@ -54,11 +55,7 @@ function blankedMatrix(
   isAbsent: (input: number, place: number) => boolean,
   flagged: readonly CoveredInput[],
 ): FeatureMatrix {
-  const columns = matrix.columns.map((column): FeatureColumn =>
-    column.kind === 'number'
-      ? { ...column, values: valuesAt(column.values, rows) }
-      : { ...column, codes: rows.map((row) => column.codes[row]) },
-  );
+  const { columns } = selectMatrixRows(matrix, rows);
   const flags = new Map(flagged.map((input) => [input, new Float64Array(rows.length)]));
   for (const [index, input] of inputs.entries()) {
     for (let place = 0; place < rows.length; place++) {
@@ -179,10 +176,14 @@ function fitOnBlankedRows(
     weights: problem.weights && valuesAt(problem.weights, rows),
     holdouts: undefined,
   };
-  return learner.fit(blankedProblem, learner.params.parse(refitTrial(trial, fitted).params), {
-    seed: definition.seed,
-    threads,
-  }).predictor;
+  return learner.fit(
+    blankedProblem,
+    learner.params.parse({ ...refitTrial(trial, fitted).params, ...fitted.lighterParams }),
+    {
+      seed: definition.seed,
+      threads,
+    },
+  ).predictor;
 }
 
 export function fitFallback(
@@ -222,7 +223,13 @@ export function fitFallback(
     const useFor = inputs
       .filter((_, index) => harmOf(covered[index]) < harmed[index].harm || harmed[index].harm > 3)
       .map(({ name }) => name);
-    return useFor.length > 0 ? { inputs, useFor, predictor } : undefined;
+    const measured = inputs.map((input, index) => {
+      const addedError = Math.sqrt(covered[index].loss ** 2 - complete.loss ** 2);
+      return prepared.target.task === 'regression' && addedError > 0 && addedError < Infinity
+        ? { ...input, addedError }
+        : input;
+    });
+    return useFor.length > 0 ? { inputs: measured, useFor, predictor } : undefined;
   } catch (error) {
     if (error instanceof Refusal) return undefined;
     throw error;

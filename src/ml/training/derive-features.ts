@@ -4,9 +4,8 @@ import { isPlainDuration } from '../stages/duration.js';
 import { buildColumn, countValues, sortedNumbers } from '../table/cells.js';
 import { DATE_PARTS } from '../table/date-parts.js';
 import { type DecimalMark, parseNumber } from '../table/numbers.js';
-import { type Column, type NumericColumn, selectColumnRows, type TextColumn } from '../table/table.js';
+import { type Column, type NumericColumn, selectColumnRows, type TextColumn, valuesAt } from '../table/table.js';
 import type { LeakTest } from './checks/leak-test.js';
-import { valuesAt } from './checks/sampling.js';
 
 // What a date or a text offers beyond its bare value. Whether a model may use it is decided in choose-features.ts.
 

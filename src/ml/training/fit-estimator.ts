@@ -5,6 +5,7 @@ import type { FitContext, FittedLearner, TrainingProblem } from '../learners/lea
 import { type LinearParams, linearParams } from '../learners/linear/linear-params.js';
 import { predictMatrix } from '../learners/predictors.js';
 import { learnerOfType } from '../learners/registry.js';
+import { effortOf } from '../pipeline/estimators.js';
 import { selectRows } from '../table/table.js';
 import { type EncodedFold, Fold } from './fold.js';
 import { orderOf, type PreparedTraining } from './prepare.js';
@@ -22,7 +23,7 @@ export interface FittedEstimator extends FittedLearner {
   glm?: LinearParams;
 }
 
-type RowFacts = Pick<TrainingProblem, 'labels' | 'weights' | 'holdouts'>;
+type RowFacts = Pick<TrainingProblem, 'labels' | 'weights' | 'holdouts' | 'order'>;
 
 /** Kept so that a fold's trials share the very same arrays. */
 const rowFactsByFold = new WeakMap<Fold, RowFacts>();
@@ -32,11 +33,12 @@ function rowFactsOf(prepared: PreparedTraining, fold: Fold): RowFacts {
   if (known) return known;
   const { definition, target } = prepared;
   const labels = encodeLabels(fold.labelColumn('train'), target);
+  const order = orderOf(prepared, fold.train);
   const facts = {
     labels,
     weights: definition.weight === undefined ? undefined : readWeights(fold.train, definition.weight),
-    holdouts: (count: number) =>
-      earlyStoppingHoldouts(orderOf(prepared, fold.train), count, target.task === 'regression' ? undefined : labels),
+    holdouts: (count: number) => earlyStoppingHoldouts(order, count, target.task === 'regression' ? undefined : labels),
+    order: { positions: order.positions, isChronological: order.keepsTogether === 'time' },
   };
   rowFactsByFold.set(fold, facts);
   return facts;
@@ -61,7 +63,11 @@ export function fitEstimator(
     ...rowFactsOf(prepared, fold),
     offsetFeature: offset === undefined ? undefined : encoded.specs.findIndex(({ column }) => column === offset),
   };
-  const fitted = learner.fit(problem, learner.params.parse(params), { ...context, seed: definition.seed });
+  const effort = effortOf(definition, { type, params });
+  const fitted = learner.fit(problem, learner.params.parse(effort === 'quick' ? params : { ...params, effort }), {
+    ...context,
+    seed: definition.seed,
+  });
   return { ...fitted, encoded, problem, trainingLabels: problem.labels, glm };
 }
 

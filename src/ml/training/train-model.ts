@@ -12,6 +12,7 @@ import { fitFallback } from './absent-inputs.js';
 import { assembleModel } from './assemble-model.js';
 import { fingerprintTrainingRows } from './fingerprints.js';
 import { fitEstimator, type FittedEstimator, refitTrial, scoreHeldRows } from './fit-estimator.js';
+import { checkIntervals, fitIntervals } from './fit-intervals.js';
 import { importancesBySource } from './importances.js';
 import { laterWarnings, testOnLaterRows } from './later-rows.js';
 import { rankTrials } from './leaderboard.js';
@@ -40,7 +41,7 @@ export function trialWarnings(trials: readonly TrialResult[]): Notice[] {
 
 function describeFit(
   { whole, target, clusters }: PreparedTraining,
-  { predictor, encoded, importances, trainingLabels, glm }: FittedEstimator,
+  { predictor, encoded, importances, trainingLabels, glm, members }: FittedEstimator,
   testRows: ScoredRows,
 ): Omit<TrainingResult, 'estimator' | 'trials' | 'warnings' | 'timings'> {
   const isTested = whole.held.rows > 0;
@@ -52,6 +53,7 @@ function describeFit(
     metricIntervals: isTested ? metricIntervals(testRows, clusters.of(whole.held), glm) : null,
     features: [...new Set(encoded.specs.map(({ source }) => source))],
     importances: importancesBySource(encoded.specs, importances),
+    ...(members && { members }),
     ...(predictor.kind === 'linear' && {
       coefficients: nameCoefficients(predictor, describeFeatures(encoded.specs, whole.train), target.classes),
     }),
@@ -96,9 +98,11 @@ export function trainModel(
   onProgress?.('evaluate', 0.5);
   const charts = buildChartData(whole.held.rows > 0 ? testRows : null, fitted.learningCurve);
   const scores = referenceScores(prepared, { type, params }, fitted, testRows, threads);
+  const intervals = fitIntervals(fitted, prepared.definition.seed, threads);
   const model = {
     ...assembleModel(prepared, fitted, scores),
     spread: spreadOnTestRows(prepared, fitted, testRows),
+    intervals,
     fallback: fitFallback(prepared, { type, params }, fitted, threads),
   };
   const fingerprints = fingerprintTrainingRows(
@@ -108,6 +112,10 @@ export function trainModel(
 
   const result: TrainingResult = {
     ...description,
+    ...(intervals &&
+      whole.held.rows > 0 && {
+        interval: checkIntervals(intervals, fitted.encoded.held, testRows.labels, testRows.scores),
+      }),
     estimator: { type, params },
     trials,
     ...(tuningMetric && { tuningMetric }),

@@ -1,7 +1,7 @@
 import type { Notice } from '../../common/refusal.js';
 import type { MetricIntervals } from '../evaluation/metric-intervals.js';
 import type { MetricName, Metrics } from '../evaluation/metric-names.js';
-import type { Task } from '../learners/learner.js';
+import type { BlendMember, Task } from '../learners/learner.js';
 import type { LinearEquation } from '../learners/linear/coefficients.js';
 
 /** An estimator with its parameters: a pipeline's own, or one grid point of a search. */
@@ -56,6 +56,14 @@ export interface BacktestResult {
   metrics: Metrics;
 }
 
+/** How intervals of this level did on the test rows. */
+export interface IntervalCheck {
+  level: number;
+  /** The share of rows whose label lay inside. */
+  coverage: number;
+  meanWidth: number;
+}
+
 /** What a finished run shows. It is plain JSON. */
 export interface TrainingResult {
   task: Task;
@@ -74,6 +82,10 @@ export interface TrainingResult {
   features: string[];
   /** Most important first. */
   importances: Importance[];
+  /** For a regression that gives intervals. */
+  interval?: IntervalCheck;
+  /** For a blend. */
+  members?: BlendMember[];
   /** For a linear model. */
   coefficients?: LinearEquation[];
   /** Best first. */

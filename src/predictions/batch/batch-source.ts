@@ -14,7 +14,7 @@ import {
 import { valueReader } from '../../ml/table/values.js';
 import { ModelStore } from '../../models/model-store.js';
 import { invalidFields } from '../../platform/http/validation.js';
-import { readPeriod } from '../predict-request.js';
+import { readInterval, readPeriod } from '../predict-request.js';
 import type { BatchTasks } from './batch-tasks.js';
 import type { BatchRequestDto } from './batch.dto.js';
 import { columnsFor } from './input-columns.js';
@@ -52,12 +52,16 @@ export class BatchSourceKind implements SourceKind<BatchSource> {
     const { inputs, timeline } = model.signature;
     readPeriod({ within: source.within }, !!timeline);
     checkSomeInputs(inputs, dataset);
+    readInterval(source.interval, model.signature);
     return { inputs: [dataset], resolved: { model: refOf(model), dataset: refOf(dataset) } };
   }
 
-  async produce({ resolved = {}, asOf, within }: Stored<BatchSource>, job: ImportJob): Promise<DatasetContent> {
+  async produce(
+    { resolved = {}, asOf, within, interval }: Stored<BatchSource>,
+    job: ImportJob,
+  ): Promise<DatasetContent> {
     const modelPath = await this.models.localFile(await this.models.resolve(resolved.model));
     const table = await this.datasets.storedTable(await this.datasets.resolve(resolved.dataset));
-    return tasks.run('score', { modelPath, table, asOf, within, folder: job.folder }, job);
+    return tasks.run('score', { modelPath, table, asOf, within, interval, folder: job.folder }, job);
   }
 }

@@ -1,8 +1,8 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { IsString, MaxLength } from 'class-validator';
+import { IsNumber, IsString, MaxLength } from 'class-validator';
 import { NAME_PATTERN } from '../../common/names.js';
 import { IsName, MayBeAbsent } from '../../platform/http/common.dto.js';
-import { WITHIN } from '../predictions.dto.js';
+import { INTERVAL, WITHIN } from '../predictions.dto.js';
 
 export class BatchRequestDto {
   @ApiProperty({ example: 'cancellations', description: 'A name, name@version or name@alias.' })
@@ -29,4 +29,9 @@ export class BatchRequestDto {
   @MayBeAbsent()
   @IsString()
   within?: string;
+
+  @ApiPropertyOptional(INTERVAL)
+  @MayBeAbsent()
+  @IsNumber()
+  interval?: number;
 }

@@ -14,8 +14,14 @@ function labelType(classes: readonly Label[]): ColumnType {
 }
 
 /** The columns that a batch adds. */
-export function scoreColumns({ task, classes }: Model): ScoreColumn[] {
+export function scoreColumns({ task, classes }: Model, withInterval: boolean): ScoreColumn[] {
   const prediction: ScoreColumn = { name: 'prediction', type: labelType(classes), read: (answer) => answer.prediction };
+  const ends = (['low', 'high'] as const).map((name): ScoreColumn => ({
+    name,
+    type: 'number',
+    read: (answer) => answer[name],
+  }));
+  if (withInterval) return [prediction, ...ends];
   if (task === 'binary')
     return [prediction, { name: 'probability', type: 'number', read: (answer) => answer.probability }];
   const probabilities = classes.map(String).map((label): ScoreColumn => ({

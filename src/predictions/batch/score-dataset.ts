@@ -23,6 +23,7 @@ interface Batch {
   table: StoredTable;
   asOf?: string;
   within?: string;
+  interval?: number;
   folder: string;
 }
 
@@ -36,9 +37,14 @@ interface Scores {
 
 async function scoreRecords(model: Model, { slices }: BatchRecords, batch: Batch): Promise<Scores> {
   const scorer = await loadScorer(model);
-  const added = scoreColumns(model);
+  const added = scoreColumns(model, !!batch.interval);
   const [spool, notices] = [new Spool(batch.folder), new BatchNotices()];
-  const options = { strict: false, explain: false, ...(model.timeline && readPeriod(batch, true)) };
+  const options = {
+    strict: false,
+    explain: false,
+    interval: batch.interval,
+    ...(model.timeline && readPeriod(batch, true)),
+  };
   let rows = 0;
   for await (const records of slices) {
     for (const result of await scorer.score(records, options)) {

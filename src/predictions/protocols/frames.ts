@@ -78,7 +78,7 @@ export async function scoreFrame(
   const hasTimeline = !!served.model.file.timeline;
   const options = readPredictRequest(
     { records: [], threshold, strict, ...(hasTimeline && { asOf, within }) },
-    hasTimeline,
+    served.model.signature,
   );
   await served.scorePieces(frame, options, (results) => {
     for (const result of results) {

@@ -12,9 +12,11 @@ import { metricsTable } from './metric-wording.js';
 import { runVerdict } from './run-verdict.js';
 import { describePositiveCase, testCharts, thresholdsTable } from './test-charts.js';
 import {
+  describeBlend,
   describeParams,
   estimatorTitle,
   importancesSection,
+  intervalSection,
   leaderboard,
   learningCurveSection,
 } from './training-details.js';
@@ -106,6 +108,7 @@ function method({ id, result, startedAt, createdAt, finishedAt }: SucceededRun):
   return section(
     'How it was made',
     `${estimatorTitle(estimator)} (${describeParams(estimator)}), trained on ${data}. Run ${id} took ${took}.`,
+    result.members && describeBlend(result.members),
   );
 }
 
@@ -121,6 +124,7 @@ export function runPage(report: RunReport): string {
       warningsCallout(result.warnings),
       promotionCallout(run),
       testResults(report, label),
+      result.interval && intervalSection(result.interval),
       charts.learningCurve && learningCurveSection(charts.learningCurve),
       importancesSection(result.importances),
       result.tuningMetric && result.trials.length > 0 && leaderboard(result.trials, result.tuningMetric),

@@ -1,8 +1,8 @@
 import { METRIC_NAMES, type MetricName } from '../../ml/evaluation/metric-names.js';
-import type { LearningCurve } from '../../ml/learners/learner.js';
-import type { Importance, Trial, TrialResult } from '../../ml/training/training-result.js';
+import type { BlendMember, LearningCurve } from '../../ml/learners/learner.js';
+import type { Importance, IntervalCheck, Trial, TrialResult } from '../../ml/training/training-result.js';
 import { barChart, type Plot, xyChart } from './charts.js';
-import { compact, duration, percent, whole } from './figures.js';
+import { amount, compact, duration, percent, whole } from './figures.js';
 import { type Content, html, type Markup } from './html.js';
 import { note, section, table } from './layout.js';
 import { formatMetric, metricTitle } from './metric-wording.js';
@@ -21,6 +21,21 @@ export function estimatorTitle({ type }: Trial): string {
 export function describeParams({ params }: Trial): string {
   const stated = Object.entries(params).map(([name, value]) => `${name} ${String(value)}`);
   return stated.length > 0 ? stated.join(', ') : 'default settings';
+}
+
+const MEMBER_TITLES = { leafWise: 'leaf-wise trees', symmetric: 'symmetric trees', additive: 'an additive model' };
+
+export function describeBlend(members: readonly BlendMember[]): string {
+  const used = members.filter(({ weight }) => weight > 0);
+  return `It is a blend of ${used.map(({ kind, weight }) => `${MEMBER_TITLES[kind]} (${percent(weight)})`).join(', ')}.`;
+}
+
+export function intervalSection({ level, coverage, meanWidth }: IntervalCheck): Markup {
+  return section(
+    'How sure it is (intervals)',
+    `Asked for an interval of ${percent(level)}, it gives each prediction a range. The actual value lay in that range ` +
+      `for ${percent(coverage)} of the test rows, and the range was ${amount(meanWidth)} wide on average.`,
+  );
 }
 
 export function learningCurveSection({ metric, points }: LearningCurve): Content {

@@ -2,9 +2,11 @@ import { Refusal } from '../../../common/refusal.js';
 import { quote } from '../../../common/wording.js';
 import { LARGEST_EXPONENT, SMALLEST_MEAN } from '../../learners/link.js';
 import type { Predictor } from '../../learners/predictor.js';
+import { hasDerivedFeatures } from '../../learners/trees/tree-ensemble.js';
 import type { Model, ModelInput } from '../../scoring/model.js';
 import type { Label } from '../../scoring/scorer.js';
 import type { ColumnType } from '../../table/column-schema.js';
+import { exportDerived } from './export-derived.js';
 import { exportLinear } from './export-linear.js';
 import { writeNotes } from './export-notes.js';
 import { exportFeatures } from './export-stages.js';
@@ -68,9 +70,9 @@ function exportLink(graph: GraphBuilder, link: Predictor['link'], score: string)
 }
 
 function exportPredictor(graph: GraphBuilder, predictor: Predictor, features: string[]): string {
-  return predictor.kind === 'linear'
-    ? exportLinear(graph, predictor, features)
-    : exportTrees(graph, predictor, features);
+  if (predictor.kind === 'linear') return exportLinear(graph, predictor, features);
+  const derived = hasDerivedFeatures(predictor) ? exportDerived(graph, predictor, features) : [];
+  return exportTrees(graph, predictor, [...features, ...derived]);
 }
 
 /** A tensor cannot leave a field out, so only an input that was never empty in training can be absent from one. */

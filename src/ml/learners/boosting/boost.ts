@@ -1,4 +1,4 @@
-import type { BoosterOptions, BoostingSession, Losses } from '../trees/native-trees.js';
+import type { BoosterOptions, BoostingSession } from '../trees/native-trees.js';
 
 /** Without early stopping, losses are wanted only for the learning curve. */
 const CURVE_POINTS = 25;
@@ -43,28 +43,16 @@ export function boostFor(
   return { booster, points };
 }
 
-function addRoundToEach(session: BoostingSession, boosters: number[]): Losses {
-  const mean = { train: 0, validation: 0 };
-  for (const booster of boosters) {
-    session.addRound(booster);
-    const { train, validation } = session.losses(booster);
-    mean.train += train / boosters.length;
-    mean.validation += validation / boosters.length;
-  }
-  return mean;
-}
-
-/** Boosts once for each holdout, all in step, until their mean loss has not improved for `patience` rounds. */
+/** Boosts each of these, all in step, until their mean held-out loss has not improved for `patience` rounds. */
 export function boostUntilStalled(
-  { session, weights, onRound }: Boosting,
+  { session, onRound }: Boosting,
   options: BoosterOptions,
-  holdouts: Uint8Array[],
+  boosters: number[],
   { rounds, patience }: { rounds: number; patience: number },
 ): Trial {
-  const boosters = holdouts.map((holdout) => session.start(options, weights, holdout));
   const trial: Trial = { options, boosters, bestRounds: 1, bestLoss: Infinity, points: [] };
   for (let step = 1; step <= Math.min(rounds, trial.bestRounds + patience); step++) {
-    const losses = addRoundToEach(session, boosters);
+    const losses = session.addRoundToEach(boosters);
     trial.points.push({ step, ...losses });
     if (losses.validation < trial.bestLoss) [trial.bestRounds, trial.bestLoss] = [step, losses.validation];
     onRound(step, rounds);

@@ -1,24 +1,13 @@
-import type { FitContext, FittedLearner, Learner, LearningCurve, TrainingProblem } from '../learner.js';
-import { nativeTrees, type BoostingSession, type FittedTrees, type Loss } from '../trees/native-trees.js';
+import { fitBlend } from '../blend/blend.js';
+import type { FitContext, FittedLearner, Learner, TrainingProblem } from '../learner.js';
+import { nativeTrees, type BoostingSession, type FittedTrees } from '../trees/native-trees.js';
 import { trainedEnsemble } from '../trees/tree-ensemble.js';
 import { checkLabelSizes } from '../trees/tree-params.js';
 import { boostFor, boostUntilStalled, type Boosting, type LossPoint } from './boost.js';
 import { boostingParams, type BoostingParams } from './boosting-params.js';
 import { chooseHoldouts } from './holdouts.js';
-import { chooseLoss, LOSSES } from './loss.js';
+import { chooseLoss, learningCurveOf, LOSSES } from './loss.js';
 import { planBoosting, type BoostingPlan } from './plan.js';
-
-function learningCurveOf(loss: Loss, points: LossPoint[]): LearningCurve {
-  const { metric, toMetric } = LOSSES[loss];
-  return {
-    metric,
-    points: points.map(({ step, train, validation }) => ({
-      step,
-      train: toMetric(train),
-      ...(validation === undefined ? {} : { validation: toMetric(validation) }),
-    })),
-  };
-}
 
 function carryOut(
   plan: BoostingPlan,
@@ -38,7 +27,12 @@ function carryOut(
   }
   const passes = plan.candidates.length + Number(holdouts.needsRefit);
   const trials = plan.candidates.map((options, index) =>
-    boostUntilStalled(pass(index, passes), options, holdouts.masks, plan),
+    boostUntilStalled(
+      pass(index, passes),
+      options,
+      holdouts.masks.map((mask) => session.start(options, problem.weights, mask)),
+      plan,
+    ),
   );
   const { options, boosters, bestRounds, points } = trials.reduce((best, trial) =>
     trial.bestLoss < best.bestLoss ? trial : best,
@@ -58,6 +52,8 @@ function carryOut(
 function fitBoosting(problem: TrainingProblem, params: BoostingParams, context: FitContext): FittedLearner {
   const loss = chooseLoss(problem, params);
   checkLabelSizes(problem);
+  const blend = (params.effort ?? 'quick') === 'quick' ? undefined : fitBlend(problem, params, loss, context);
+  if (blend) return blend;
   const plan = planBoosting(problem, params, context.seed);
   const session = new nativeTrees.BoostingSession(problem, {
     loss,

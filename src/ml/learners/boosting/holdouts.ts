@@ -10,11 +10,11 @@ const HELD_OUT_SHARE = 0.1;
 const MOST_HELD_OUT_ROWS = 100_000;
 
 /** Deals the rows out in turn, class by class and otherwise at random, so that every fold gets its share of each. */
-function drawFolds({ labels, task }: TrainingProblem, random: () => number): Uint8Array[] {
+function drawFolds({ labels, task }: TrainingProblem, count: number, random: () => number): Uint8Array[] {
   const keys = labels.map((label) => (task === 'regression' ? 0 : label) + random());
   const order = Uint32Array.from(keys.keys()).sort((a, b) => keys[a] - keys[b]);
-  const folds = Array.from({ length: FOLDS }, () => new Uint8Array(labels.length));
-  order.forEach((row, turn) => (folds[turn % FOLDS][row] = 1));
+  const folds = Array.from({ length: count }, () => new Uint8Array(labels.length));
+  order.forEach((row, turn) => (folds[turn % count][row] = 1));
   return folds;
 }
 
@@ -44,16 +44,18 @@ export interface Holdouts {
   needsRefit: boolean;
 }
 
-/** The sets of rows that early stopping is judged on. */
-export function chooseHoldouts(problem: TrainingProblem, seed: number): Holdouts {
-  const { rows, columns } = problem.matrix;
-  const cells = rows * columns.length * (problem.task === 'multiclass' ? problem.classCount : 1);
-  const isFolded = rows < FOLDED_BELOW_ROWS && cells < FOLDED_BELOW_CELLS;
+function usualFoldCount({ matrix: { rows, columns }, task, classCount }: TrainingProblem): number {
+  const cells = rows * columns.length * (task === 'multiclass' ? classCount : 1);
+  return rows < FOLDED_BELOW_ROWS && cells < FOLDED_BELOW_CELLS ? FOLDS : 1;
+}
+
+/** The sets of rows that early stopping is judged on: `count` folds, or for a count of 1 one holdout. */
+export function chooseHoldouts(problem: TrainingProblem, seed: number, count = usualFoldCount(problem)): Holdouts {
   const isUsable = (holdout: Uint8Array): boolean => hasWeightOnBothSides(holdout, problem.weights);
-  const given = problem.holdouts?.(isFolded ? FOLDS : 1).filter(isUsable) ?? [];
+  const given = problem.holdouts?.(count).filter(isUsable) ?? [];
   // These may be the latest rows, which matter however many others there are.
   if (given.length > 0) return { masks: given, needsRefit: true };
   const random = seededRandom(seed);
-  const drawn = isFolded ? drawFolds(problem, random) : [drawHoldout(problem, random)];
-  return { masks: drawn.filter(isUsable), needsRefit: rows < REFIT_BELOW_ROWS };
+  const drawn = count > 1 ? drawFolds(problem, count, random) : [drawHoldout(problem, random)];
+  return { masks: drawn.filter(isUsable), needsRefit: problem.matrix.rows < REFIT_BELOW_ROWS };
 }

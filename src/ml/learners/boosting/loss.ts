@@ -1,7 +1,8 @@
 import { Refusal } from '../../../common/refusal.js';
-import type { TrainingProblem } from '../learner.js';
+import type { LearningCurve, TrainingProblem } from '../learner.js';
 import type { Link } from '../link.js';
 import type { Loss } from '../trees/native-trees.js';
+import type { LossPoint } from './boost.js';
 import type { BoostingParams } from './boosting-params.js';
 
 interface LossTraits {
@@ -33,4 +34,16 @@ export function chooseLoss({ task, labels }: TrainingProblem, { loss }: Boosting
     'invalidLoss',
     `The poisson loss needs labels of 0 or more, and one is ${negative}. Use "squared", or filter such rows out.`,
   );
+}
+
+export function learningCurveOf(loss: Loss, points: LossPoint[]): LearningCurve {
+  const { metric, toMetric } = LOSSES[loss];
+  return {
+    metric,
+    points: points.map(({ step, train, validation }) => ({
+      step,
+      train: toMetric(train),
+      ...(validation === undefined ? {} : { validation: toMetric(validation) }),
+    })),
+  };
 }

@@ -1,13 +1,45 @@
 import type { FeatureMatrix } from '../learner.js';
 import type { CompiledPredictor } from '../predictor.js';
+import { compileDerivations, creditOwnFeatures, derivedCount, withDerivedColumns } from './derived-features.js';
 import { nativeTrees } from './native-trees.js';
-import type { TreeEnsemble } from './tree-ensemble.js';
+import { hasDerivedFeatures, type TreeEnsemble } from './tree-ensemble.js';
 
 /** The native side keeps a copy of its own, which is freed when the result is collected. */
 export function compileTreeEnsemble(ensemble: TreeEnsemble): CompiledPredictor {
-  return new nativeTrees.CompiledTrees(ensemble);
+  const trees = new nativeTrees.CompiledTrees(ensemble);
+  if (!hasDerivedFeatures(ensemble)) return trees;
+  const width = ensemble.featureCount;
+  const own = width - derivedCount(ensemble);
+  const derive = compileDerivations(ensemble, own);
+  const widen = (rows: Float64Array, count: number, into: Float64Array): Float64Array => {
+    for (let row = 0; row < count; row++) {
+      for (let feature = 0; feature < own; feature++) into[row * width + feature] = rows[row * own + feature];
+      derive(into, row * width);
+    }
+    return into;
+  };
+  return {
+    bind(rows, into) {
+      const wide = new Float64Array(Math.floor(rows.length / own) * width);
+      const score = trees.bind(wide, into);
+      return (count) => {
+        widen(rows, count, wide);
+        score(count);
+      };
+    },
+    explain(row, output, into) {
+      const shares = new Float64Array(width);
+      const base = trees.explain(widen(row, 1, new Float64Array(width)), output, shares);
+      creditOwnFeatures(shares, ensemble.derivations, into);
+      return base;
+    },
+  };
 }
 
 export function scoreTreeMatrix(ensemble: TreeEnsemble, matrix: FeatureMatrix, threads: number): Float64Array {
-  return nativeTrees.scoreMatrix(ensemble, matrix, threads);
+  return nativeTrees.scoreMatrix(
+    ensemble,
+    hasDerivedFeatures(ensemble) ? withDerivedColumns(matrix, ensemble) : matrix,
+    threads,
+  );
 }

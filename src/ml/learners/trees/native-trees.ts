@@ -30,6 +30,8 @@ export interface ForestOptions extends GrowthOptions {
 export interface BoosterOptions extends GrowthOptions {
   learningRate: number;
   l2: number;
+  /** Makes the trees symmetric. It is the noise in each split's score, where 1 is the score of a split at random. */
+  splitNoise?: number;
 }
 
 export type Loss = 'squared' | 'absolute' | 'poisson' | 'logistic' | 'softmax';
@@ -42,9 +44,12 @@ export interface Losses {
 
 /** One binned table, and the boosters that train on it. They are known by the number that `start` returns. */
 export interface BoostingSession {
-  start(options: BoosterOptions, weights?: Float64Array, holdout?: Uint8Array): number;
+  /** With `ownProblem`, the booster trains on that table instead of the session's. */
+  start(options: BoosterOptions, weights?: Float64Array, holdout?: Uint8Array, ownProblem?: TrainingProblem): number;
   /** Adds a tree for each output. */
   addRound(booster: number): void;
+  /** Gives their mean losses. */
+  addRoundToEach(boosters: number[]): Losses;
   losses(booster: number): Losses;
   fit(booster: number, rounds: number): FittedTrees;
   release(booster: number): void;
@@ -58,7 +63,7 @@ interface TreesAddon {
   scoreMatrix(ensemble: TreeEnsemble, matrix: FeatureMatrix, threads: number): Float64Array;
   BoostingSession: new (
     problem: TrainingProblem,
-    options: { loss: Loss; maxBins: number; mergeDuplicates: boolean; threads: number },
+    options: { loss: Loss; maxBins: number; mergeDuplicates: boolean; threads: number; boostsSideBySide?: boolean },
   ) => BoostingSession;
   fitForest(
     problem: TrainingProblem,

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf, Refusal } from '../../../common/refusal.js';
 import { LINKS, type Link } from '../link.js';
+import { derivationSchema, derivedCount, type DerivedFeatures, isSound } from './derived-features.js';
 import { nativeTrees, type FittedTrees } from './native-trees.js';
 
 export const LEAF = -1;
@@ -11,9 +12,10 @@ export const CATEGORY_SPLIT = 2;
  * Raw score = `base` + the sum of the leaves reached; a forest's leaves are already divided by its size.
  * Node arrays hold all trees end to end. A tree's root comes first, and children come after their parent.
  */
-export interface TreeEnsemble {
+export interface TreeEnsemble extends Partial<DerivedFeatures> {
   kind: 'trees';
   link: Link;
+  /** Counts the derived features too. */
   featureCount: number;
   outputs: number;
   base: Float64Array;
@@ -43,6 +45,10 @@ const MOST_FEATURES = 2 ** 24;
 /** The scoring kernel's limit. */
 const MOST_SET_WORDS = 2 ** 26;
 
+export function hasDerivedFeatures(ensemble: TreeEnsemble): ensemble is TreeEnsemble & DerivedFeatures {
+  return ensemble.derivations !== undefined;
+}
+
 export function trainedEnsemble(trees: FittedTrees['trees'], link: Link): TreeEnsemble {
   if (trees.categorySets.length <= MOST_SET_WORDS) return { kind: 'trees', link, ...trees };
   throw new Refusal(
@@ -69,7 +75,14 @@ export const treeEnsembleSchema = z
     covers: z.instanceof(Float32Array),
     leafValues: z.instanceof(Float64Array),
     categorySets: z.instanceof(Uint32Array),
+    derivations: z.array(derivationSchema).optional(),
+    lookupKeys: z.instanceof(Float64Array).optional(),
+    lookupValues: z.instanceof(Float32Array).optional(),
   })
+  .refine(
+    (ensemble) => isSound(ensemble, ensemble.featureCount - derivedCount(ensemble)),
+    'the derived features do not fit',
+  )
   .superRefine((ensemble, context) => {
     try {
       nativeTrees.checkEnsemble(ensemble);

@@ -1,8 +1,9 @@
 import { quote } from '../../../common/wording.js';
 import { meanOf } from '../../evaluation/scored-rows.js';
 import { rowsWhere } from '../../table/cells.js';
+import { valuesAt } from '../../table/table.js';
 import type { JointLeak } from './leak-test.js';
-import { correlation, dot, valuesAt } from './sampling.js';
+import { correlation, dot } from './sampling.js';
 
 /*
  * Finds a label that is computed from a few columns. A sum is linear in its columns, and a product or a ratio is linear in

@@ -1,7 +1,7 @@
 import { countClasses, meanOf } from '../../evaluation/scored-rows.js';
 import { asCodes, cellAt, hasMissing } from '../../table/cells.js';
-import { allRows, type Column, selectColumnRows } from '../../table/table.js';
-import { correlation, valuesAt } from './sampling.js';
+import { allRows, type Column, selectColumnRows, valuesAt } from '../../table/table.js';
+import { correlation } from './sampling.js';
 
 /** The share of the label's variation that one column must predict, for rows it has not seen, to count as a leak. */
 const LEAKY_SKILL = { classes: 0.95, quantity: 0.99 };

@@ -1,6 +1,7 @@
 import { seededRandom } from '../../../common/random.js';
 import { HashSet } from '../../evaluation/row-hashes.js';
 import { rowsWhere } from '../../table/cells.js';
+import { valuesAt } from '../../table/table.js';
 
 /** Enough rows for any check, which keeps their cost flat on large tables. */
 const SAMPLE_ROWS = 30_000;
@@ -20,12 +21,6 @@ export function shuffledSample(rows: Int32Array): Int32Array {
     [sample[place], sample[other]] = [sample[other], sample[place]];
   }
   return sample.slice(0, SAMPLE_ROWS);
-}
-
-export function valuesAt(values: Float64Array, rows: Int32Array): Float64Array {
-  const picked = new Float64Array(rows.length);
-  for (let place = 0; place < rows.length; place++) picked[place] = values[rows[place]];
-  return picked;
 }
 
 /** Pearson's, over the places where both have a value. 0 if either is constant. */

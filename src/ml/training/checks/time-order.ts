@@ -2,9 +2,9 @@ import { countClasses } from '../../evaluation/scored-rows.js';
 import { DAY_MS } from '../../table/calendar.js';
 import { rowsWhere, sortedNumbers } from '../../table/cells.js';
 import { hasWord } from '../../table/name-words.js';
-import type { Column } from '../../table/table.js';
+import { type Column, valuesAt } from '../../table/table.js';
 import type { JointLeak, LeakTest } from './leak-test.js';
-import { correlation, valuesAt } from './sampling.js';
+import { correlation } from './sampling.js';
 import { describeDate, filledShare, findDates, type TableDate } from './table-dates.js';
 
 /*
