@@ -336,6 +336,17 @@ describe('an export', () => {
     expect(warned(prepare(rows, { features: ['size', 'parking'] }))).toEqual(['filledLate parking']);
   });
 
+  it('keeps the month once it has come round again, and does not take it for filled in late', () => {
+    const end = FIRST_DAY + 800;
+    const rows = exportOn(makeCases(4000, 5, { days: 800 }), end).map((row) => ({
+      ...row,
+      dueMonth: Number(row.due.slice(5, 7)),
+    }));
+    const prepared = prepare(rows);
+    expect([prepared.features.at(-1), warned(prepared)]).toEqual(['dueMonth', []]);
+    expect(prepare(rows.filter((row: Row) => row.opened > isoDate(end - 400))).features).not.toContain('dueMonth');
+  });
+
   it('gives no feature that tells when a case happened, and needs none but its dates', () => {
     const rows = fewRows.map(({ opened, due, happened, y }) => ({
       opened,

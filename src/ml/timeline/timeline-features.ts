@@ -36,22 +36,28 @@ function follows(codes: Int32Array, keys: readonly number[]): boolean {
   return keys.filter((key, row) => codeOf.get(key) !== codes[row]).length <= MOST_EXCEPTIONS * keys.length;
 }
 
-/** A year, month, week or day of one of the timeline's dates. With those, trees learn single past days by heart. */
-function namesPastDays(name: string, column: Column, { cases, until }: Lives): boolean {
+/** For a year, month, week, day or weekday of one of the timeline's dates: that date, for each case. */
+function dateBehind(name: string, column: Column, { cases }: Lives): number[] | undefined {
   const isCalendar =
     column.type === 'text' ? isCalendarText(name, column.dictionary) : isCalendarNumber(name, column.values);
-  if (!isCalendar) return false;
+  if (!isCalendar) return undefined;
   const { codes } = asCodes(column);
-  const hasSeasons = cases.some(({ due }) => until - due >= DAYS_TO_LEARN_SEASONS);
+  return (['opened', 'due'] as const)
+    .map((date) => cases.map((life) => life[date] * DAY_MS))
+    .find((instants) => follows(codes, instants));
+}
+
+/** With a part of a date that does not recur, trees learn single past days by heart. */
+function namesPastDays(name: string, column: Column, lives: Lives): boolean {
+  const instants = dateBehind(name, column, lives);
+  if (!instants) return false;
+  const hasSeasons = lives.cases.some(({ due }) => lives.until - due >= DAYS_TO_LEARN_SEASONS);
   const recurring = [DATE_PARTS.weekday, ...(hasSeasons ? [DATE_PARTS.month] : [])];
-  return (['opened', 'due'] as const).some((date) => {
-    const instants = cases.map((life) => life[date] * DAY_MS);
-    return follows(codes, instants) && !recurring.some((part) => follows(codes, instants.map(part)));
-  });
+  return !recurring.some((part) => follows(asCodes(column).codes, instants.map(part)));
 }
 
 /** Gives a test for the columns that are, or are made from, what says when a case happened. */
-export function revealsHappening(
+function revealsHappening(
   { opened, due, happened }: TimelineOptions,
   steps: readonly FittedStage[],
 ): (name: string) => boolean {
@@ -77,7 +83,11 @@ function columnsOfTimeline(names: TimelineOptions, { frame, lives, steps }: Time
 function filledLateColumns(names: readonly string[], { frame, lives }: TimelineEvidence): string[] {
   const isFilledLate = filledLateTest(lives);
   const fields = new Set(names.flatMap((name) => partsOf(frame.fields.get(name)!).map(({ field }) => field)));
-  const late = [...fields].filter((field) => !dateKindOf(field.type) && isFilledLate(frame.data.get(field)!));
+  // Open cases are due in other months than the latest settled ones, and rightly so.
+  const late = [...fields].filter((field) => {
+    const column = frame.data.get(field)!;
+    return !dateKindOf(field.type) && isFilledLate(column) && !dateBehind(field.source, column, lives);
+  });
   return [...new Set(late.map(({ source }) => source))];
 }
 
@@ -108,7 +118,8 @@ function chooseOnSettledCases(
   try {
     return chooseFeatures(definition, { frame: settled, labels, hashes, target, steps, survey: NOTHING_FOUND });
   } catch (error) {
-    if (error instanceof Refusal && error.code === 'noUsableFeatures') return { features: [], derived: [], warnings: [] };
+    if (error instanceof Refusal && error.code === 'noUsableFeatures')
+      return { features: [], derived: [], warnings: [] };
     throw error;
   }
 }
