@@ -1,3 +1,5 @@
+import { inSeconds, runsOf } from '../schedules/fixtures.js';
+import { eventually } from '../support/eventually.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
 import { csvOf, isoDate, postRun, QUICK_TREES, type Row } from '../training/support.js';
 import { exportOn, isOpen, makeCases, QUICK, sum, TIMELINE } from './cases.js';
@@ -80,6 +82,20 @@ describe('a run with a timeline', () => {
     expect(tuned.promotion).toMatchObject({
       promoted: false,
       comparison: { candidate: tuned.metrics.auc, production: run.metrics.auc },
+    });
+  });
+
+  it('is retrained by a schedule, which promotes only a better model', async () => {
+    const schedule = { cron: inSeconds(2), run: { pipeline: 'risk', dataset: 'export' } };
+    await bodyOf(service.api.put('/schedules/nightly').send(schedule));
+    const { id } = await eventually(async () => {
+      const runs = await runsOf(service, 'nightly');
+      expect(runs).toHaveLength(1);
+      return runs[0];
+    }, 60);
+    expect((await service.finished(id)).promotion).toMatchObject({
+      promoted: false,
+      reason: expect.stringContaining('no better'),
     });
   });
 
