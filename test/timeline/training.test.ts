@@ -1,7 +1,7 @@
 import { judgeOn, readHotel, trainWithTimeline } from '../../bench/support/open-bookings.js';
 import { decodeModel, encodeModel } from '../../src/ml/formats/model-file.js';
 import { rawScoreMatrix } from '../../src/ml/learners/predictors.js';
-import { joinEnsembles } from '../../src/ml/learners/trees/join-ensembles.js';
+import { joinOutputs } from '../../src/ml/learners/trees/join-trees.js';
 import type { TreeEnsemble } from '../../src/ml/learners/trees/tree-ensemble.js';
 import { compileScorer } from '../../src/ml/scoring/compile-scorer.js';
 import type { Model } from '../../src/ml/scoring/model.js';
@@ -143,7 +143,7 @@ it('joins two sets of trees into one that gives the scores of each', () => {
   const { held } = first.prepared.whole.encode(['channel', 'size'], true);
   const [one, other] = [first, second].map(({ model }) => model.predictor as TreeEnsemble);
   const [ones, others] = [one, other].map((trees) => [...rawScoreMatrix(trees, held, 1)]);
-  expect([...rawScoreMatrix(joinEnsembles(one, other), held, 1)]).toEqual(
+  expect([...rawScoreMatrix({ ...one, ...joinOutputs(one, other) }, held, 1)]).toEqual(
     ones.flatMap((score, row) => [score, others[row]]),
   );
 });
