@@ -119,7 +119,7 @@ describe('the order in time', () => {
     }));
     const prepared = prepare({ stages: [{ type: 'dateParts', inputs: ['due', 'paid'], parts: ['day'] }] }, rows);
     expect(prepared.features).toEqual(['guests', 'x', 'due_day']);
-    expect(warned(prepared)).toEqual(['dateLeftOut due', 'leakLeftOut paid']);
+    expect(warned(prepared)).toEqual(['dateLeftOut due', 'leakLeftOut paid', 'timelineSuggested']);
     expect(messageOf(prepared, 'leakLeftOut')).toContain('between "due" and "paid"');
   });
 });
