@@ -1,7 +1,12 @@
 import fc from 'fast-check';
 import { setImmediate } from 'node:timers/promises';
 import { compileTreeEnsemble, scoreTreeMatrix } from '../../src/ml/learners/trees/compile-tree-ensemble.js';
-import { LEAF, treeEnsembleSchema, type TreeEnsemble } from '../../src/ml/learners/trees/tree-ensemble.js';
+import {
+  CATEGORY_SPLIT,
+  LEAF,
+  treeEnsembleSchema,
+  type TreeEnsemble,
+} from '../../src/ml/learners/trees/tree-ensemble.js';
 import { bruteForceShapley, naiveScores } from './naive-scorer.js';
 import { largestGap, numbers, onEachInstructionSet, sum, times } from './problems.js';
 import { randomEnsemble, randomRows } from './random-ensembles.js';
@@ -64,6 +69,16 @@ describe('scoring', () => {
     const expected = rows.flatMap((row) => naiveScores(trees, row));
     expect([...scoreTreeMatrix(trees, { rows: rows.length, columns }, 3)]).toEqual(expected);
     expect(score(trees, rows)).toEqual(expected);
+  });
+
+  test('equals the naive scorer with so many thresholds that codes must share their masks', () => {
+    const drawn = randomEnsemble({ ...SMALL, trees: 600, leaves: 40, outputs: 2 });
+    const thresholds = drawn.thresholds.map((own, node) =>
+      drawn.flags[node] & CATEGORY_SPLIT ? own : (node % 9973) / 100,
+    );
+    const trees = { ...drawn, thresholds };
+    const rows = randomRows(6, 100, 3);
+    expect(score(trees, rows)).toEqual(rows.flatMap((row) => naiveScores(trees, row)));
   });
 
   test('frees dropped models without being asked', async () => {
