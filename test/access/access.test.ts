@@ -12,7 +12,7 @@ const OBSERVE = /^GET (\/metrics|\/runs(\/\{id\}(\/events|\/report)?)?|.*\/monit
 
 /** Written apart from the controllers, so that a route opened too wide shows up. */
 const MAY_CALL: Record<string, (route: string) => boolean> = {
-  predict: (route) => READ_MODEL.test(route) || SCORE.test(route),
+  predict: (route) => READ_MODEL.test(route) || SCORE.test(route) || route === 'POST /predict/totals',
   monitor: (route) => READ_MODEL.test(route) || OBSERVE.test(route),
   analyst: (route) => !/ \/(keys|audit)/.test(route),
   admin: () => true,

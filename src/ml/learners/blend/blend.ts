@@ -1,11 +1,12 @@
+import { sumOf } from '../../evaluation/scored-rows.js';
 import type { BoostingParams } from '../boosting/boosting-params.js';
 import { LOSSES } from '../boosting/loss.js';
 import type { FitContext, FittedLearner, TrainingProblem } from '../learner.js';
-import { creditOwnFeatures } from '../trees/derived-features.js';
+import { creditOwnFeatures, derivedCount, type DerivedFeatures } from '../trees/derived-features.js';
 import type { Loss } from '../trees/native-trees.js';
 import { trainedEnsemble } from '../trees/tree-ensemble.js';
 import { fitAdditiveMember } from './additive-member.js';
-import { type BlendWork, fitBoostedMember } from './boosted-member.js';
+import { type BlendWork, type BoostedRecipe, fitBoostedMember } from './boosted-member.js';
 import { FeatureDeriver } from './choose-derived.js';
 import {
   type CrossValidation,
@@ -17,7 +18,7 @@ import {
 } from './cross-validation.js';
 import { joinTrees } from '../trees/join-trees.js';
 import { furtherRecipes, leafWiseRecipe, symmetricRecipe } from './recipes.js';
-import { blendScores, weighMembers } from './weigh-members.js';
+import { blendScores, type Weighing, weighMembers } from './weigh-members.js';
 
 /*
  * The default model: members that err differently, weighed on their out-of-fold scores. They are added up in the raw
@@ -26,10 +27,11 @@ import { blendScores, weighMembers } from './weigh-members.js';
 
 const LEAST_ROWS = 60;
 /** On larger tables the leaf-wise member leads by so much that the others do not repay their time. */
-const MOST_CELLS = { additive: 4_000_000, symmetric: 4_000_000 };
+const LARGE_FROM_CELLS = 4_000_000;
 const MOST_MEMBERS = 4;
 const USUAL_SECONDS = 60;
 const LEAST_SKEWNESS = 1.5;
+const TOLERATED_RMSE = 1.15;
 const MOST_RESIDUAL_CLASSES = 8;
 
 /** Whether the label is never negative and has a long upper tail, so that causes may multiply rather than add. */
@@ -57,6 +59,104 @@ function residualsOf(
   );
 }
 
+interface Members {
+  loss: Loss;
+  /** The leaf-wise one comes first. */
+  members: Member[];
+  derived: DerivedFeatures;
+}
+
+/** The same work, reporting its progress as this part of the whole. */
+function during(work: BlendWork, from: number, to: number): BlendWork {
+  return { ...work, onProgress: (fraction) => work.onProgress(from + fraction * (to - from)) };
+}
+
+/** The Poisson loss fits the logarithm of the mean, so it suits a skewed label and needs no correction afterwards. */
+function fitEitherWay(work: BlendWork, recipe: BoostedRecipe): { member: Member; loss: Loss } {
+  const [plain, logged] = (['squared', 'poisson'] as const).map((loss, index) => {
+    const member = fitBoostedMember(during(work, index / 2, (index + 1) / 2), loss, recipe);
+    const predictions = predictionsOf(member.outOfFold, loss, 1);
+    const [mae, rmse] = (['absolute', 'squared'] as const).map((by) => heldOutLoss(work.validation, predictions, by));
+    return { member, loss, mae, rmse };
+  });
+  // With such a label a handful of rows decide the rmse, so it only has a veto.
+  return logged.mae < plain.mae && logged.rmse < TOLERATED_RMSE * plain.rmse ? logged : plain;
+}
+
+function fitMembers(plainWork: BlendWork, params: BoostingParams, statedLoss: Loss, seed: number): Members {
+  const started = performance.now();
+  const { problem, validation } = plainWork;
+  const outputs = outputsOf(problem);
+  const isLarge = problem.matrix.rows * problem.matrix.columns.length * outputs > LARGE_FROM_CELLS;
+  const isSearch = params.effort === 'best';
+  const mayTakeLog = params.loss === undefined && isSkewed(problem);
+  const firstLoss = mayTakeLog ? 'poisson' : statedLoss;
+
+  const deriver = new FeatureDeriver(problem, firstLoss === 'poisson', seed);
+  const standIns = deriver.standIns();
+  const withDerived = (): BlendWork => ({ ...plainWork, problem: { ...problem, matrix: deriver.matrix() } });
+  const fitAdditive = (loss: Loss): Member[] =>
+    loss === 'absolute' || isLarge ? [] : [fitAdditiveMember(withDerived(), loss, standIns)];
+  const firstAdditive = fitAdditive(firstLoss);
+  for (const additive of firstAdditive) {
+    const { gains } = additive.finish();
+    const importances = Float64Array.from(standIns, (feature) => gains[feature]);
+    deriver.addWhatHelps(validation, { residuals: residualsOf(additive, validation, firstLoss, outputs), importances });
+  }
+
+  const work = { ...withDerived(), foldMatrices: deriver.foldMatrices(validation) };
+  const usual = during(work, 0, isSearch ? 0.2 : 0.9);
+  const [leafWise, symmetric] = [leafWiseRecipe(problem, params, seed), symmetricRecipe(problem, seed)];
+  const { member, loss } = mayTakeLog
+    ? fitEitherWay(during(usual, 0, 0.6), leafWise)
+    : { member: fitBoostedMember(during(usual, 0, 0.6), statedLoss, leafWise), loss: statedLoss };
+  const members = [
+    member,
+    ...(isLarge && !isSearch ? [] : [fitBoostedMember(during(usual, 0.6, 1), loss, symmetric)]),
+    ...(loss === firstLoss ? firstAdditive : fitAdditive(loss)),
+  ];
+
+  const budget = 1000 * (params.seconds ?? USUAL_SECONDS);
+  // A further member takes about as long as these did together, and finishing the run about twice that.
+  const reserve = 3 * (performance.now() - started);
+  const further = isSearch ? furtherRecipes(leafWise, symmetric) : [];
+  for (const [index, recipe] of further.entries()) {
+    if (performance.now() - started + reserve > budget) break;
+    members.push(
+      fitBoostedMember(
+        during(during(work, 0.2, 0.9), index / further.length, (index + 1) / further.length),
+        loss,
+        recipe,
+      ),
+    );
+  }
+  return { loss, members, derived: deriver.features() };
+}
+
+function joinMembers(
+  { loss, members, derived }: Members,
+  { weights, scale, centre }: Weighing,
+  ownFeatures: number,
+): Pick<FittedLearner, 'predictor' | 'importances'> {
+  const gains = new Float64Array(ownFeatures + derivedCount(derived));
+  const parts = members.flatMap((member, index) => {
+    if (weights[index] === 0) return [];
+    const finished = member.finish();
+    const total = sumOf(finished.gains);
+    finished.gains.forEach((gain, feature) => (gains[feature] += (weights[index] * gain) / total || 0));
+    return finished.parts.map((part) => ({ ...part, weight: part.weight * weights[index] * scale }));
+  });
+  const trees = joinTrees(parts, gains.length);
+  const base = trees.base.map((own, output) => own + (1 - scale) * centre[output]);
+  return {
+    predictor: {
+      ...trainedEnsemble({ ...trees, base }, LOSSES[loss].link),
+      ...(derived.derivations.length > 0 && derived),
+    },
+    importances: creditOwnFeatures(gains, derived.derivations, new Float64Array(ownFeatures)),
+  };
+}
+
 /** Undefined if the rows are too few to judge members by. `statedLoss` is the task's own unless the pipeline names one. */
 export function fitBlend(
   problem: TrainingProblem,
@@ -64,105 +164,31 @@ export function fitBlend(
   statedLoss: Loss,
   { seed, threads, onProgress }: FitContext,
 ): FittedLearner | undefined {
-  const started = performance.now();
   const { rows, columns } = problem.matrix;
   const validation = rows >= LEAST_ROWS && columns.length > 0 ? crossValidate(problem, seed) : undefined;
   if (!validation) return undefined;
-  const outputs = outputsOf(problem);
-  const cells = rows * columns.length * outputs;
-  const isSearch = params.effort === 'best';
-  const workOn = (matrix: TrainingProblem['matrix'], from: number, to: number): BlendWork => ({
-    problem: { ...problem, matrix },
-    validation,
-    threads,
-    onProgress: (fraction) => onProgress?.((from + fraction * (to - from)) * (isSearch ? 0.2 : 1)),
-  });
-
-  // The Poisson loss fits the logarithm of the mean, so it suits a skewed label and needs no correction afterwards.
-  const mayTakeLog = params.loss === undefined && isSkewed(problem);
-  const firstLoss = mayTakeLog ? 'poisson' : statedLoss;
-  const deriver = new FeatureDeriver(problem, firstLoss === 'poisson', seed);
-  const standIns = deriver.standIns();
-  const fitAdditive = (loss: Loss): Member | undefined =>
-    loss !== 'absolute' && cells <= MOST_CELLS.additive
-      ? fitAdditiveMember(workOn(deriver.matrix(), 0, 0.1), loss, standIns)
-      : undefined;
-  const firstAdditive = fitAdditive(firstLoss);
-  if (firstAdditive) {
-    const { gains } = firstAdditive.finish();
-    const importances = Float64Array.from(standIns, (feature) => gains[feature]);
-    deriver.addWhatHelps(validation, {
-      residuals: residualsOf(firstAdditive, validation, firstLoss, outputs),
-      importances,
-    });
-  }
-  const derived = { matrix: deriver.matrix(), features: deriver.features() };
-  const foldMatrices = deriver.foldMatrices(validation);
-  const boosting = (from: number, to: number): BlendWork => ({ ...workOn(derived.matrix, from, to), foldMatrices });
-  const recipes = { leafWise: leafWiseRecipe(problem, params, seed), symmetric: symmetricRecipe(problem, seed) };
-  const [plain, logged] = [statedLoss, ...(mayTakeLog ? [firstLoss] : [])].map((loss, index, all) => {
-    const member = fitBoostedMember(
-      boosting(0.1 + (0.4 * index) / all.length, 0.1 + (0.4 * (index + 1)) / all.length),
-      loss,
-      recipes.leafWise,
-    );
-    // By the mean error, since with such a label a handful of rows decide the squared one.
-    const error = heldOutLoss(validation, predictionsOf(member.outOfFold, loss, outputs), 'absolute');
-    return { member, loss, error };
-  });
-  const { member: leafWise, loss } = logged && logged.error < plain.error ? logged : plain;
-
-  const members = [
-    leafWise,
-    cells <= MOST_CELLS.symmetric || isSearch
-      ? fitBoostedMember(boosting(0.5, 0.9), loss, recipes.symmetric)
-      : undefined,
-    loss === firstLoss ? firstAdditive : fitAdditive(loss),
-  ].filter((member) => member !== undefined);
-  if (isSearch) {
-    const budget = 1000 * (params.seconds ?? USUAL_SECONDS);
-    // A further member takes about as long as these did together, and finishing the chosen ones about twice that.
-    const reserve = 3 * (performance.now() - started);
-    for (const recipe of furtherRecipes(recipes.leafWise, recipes.symmetric)) {
-      const spent = performance.now() - started;
-      if (spent + reserve > budget) break;
-      onProgress?.(Math.max(spent / budget, 0.2));
-      members.push(fitBoostedMember({ ...boosting(0, 0), onProgress: () => undefined }, loss, recipe));
-    }
-  }
-
+  const fitted = fitMembers(
+    { problem, validation, threads, onProgress: (fraction) => onProgress?.(fraction) },
+    params,
+    statedLoss,
+    seed,
+  );
+  const { loss, members } = fitted;
   const outOfFold = members.map((member) => member.outOfFold);
   const weighing = weighMembers(outOfFold, validation, loss, MOST_MEMBERS);
-  const { weights, scale, centre } = weighing;
-  const width = derived.matrix.columns.length;
-  const gains = new Float64Array(width);
-  const parts = members.flatMap((member, index) => {
-    if (weights[index] === 0) return [];
-    const finished = member.finish();
-    const total = finished.gains.reduce((sum, gain) => sum + gain, 0);
-    finished.gains.forEach((gain, feature) => (gains[feature] += (weights[index] * gain) / total || 0));
-    return finished.parts.map((part) => ({ ...part, weight: part.weight * weights[index] * scale }));
-  });
-  const trees = joinTrees(parts, width);
-  trees.base = trees.base.map((base, output) => base + (1 - scale) * centre[output]);
-  const { derivations } = derived.features;
+  const predictions = predictionsOf(blendScores(outOfFold, weighing), loss, outputsOf(problem));
   return {
-    predictor: { ...trainedEnsemble(trees, LOSSES[loss].link), ...(derivations.length > 0 && derived.features) },
-    importances: creditOwnFeatures(gains, derivations, new Float64Array(columns.length)),
-    learningCurve: leafWise.curve,
+    ...joinMembers(fitted, weighing, columns.length),
+    learningCurve: members[0].curve,
     members: members.map(({ kind }, index) => ({
       kind,
-      weight: weights[index],
+      weight: weighing.weights[index],
       score: heldOutLoss(validation, outOfFold[index], loss),
     })),
-    outOfFold: {
-      rows: validation.rows,
-      masks: validation.masks,
-      predictions: predictionsOf(blendScores(outOfFold, weighing), loss, outputs),
-    },
-    settledParams: isSearch ? { effort: 'standard' } : undefined,
+    outOfFold: { rows: validation.rows, masks: validation.masks, predictions },
+    settledParams: params.effort === 'best' ? { effort: 'standard' } : undefined,
     lighterParams: {
-      ...leafWise.asParams,
+      ...members[0].asParams,
       effort: 'quick',
       earlyStopping: 0,
       ...(problem.task === 'regression' && { loss }),

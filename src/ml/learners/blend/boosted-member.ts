@@ -11,8 +11,8 @@ import {
 import { type CrossValidation, type Member, outputsOf, selectMatrixRows } from './cross-validation.js';
 import { concatenate } from '../trees/join-trees.js';
 
-/** The folds' boosters are kept as a bag while they have at most this many leaves in all. More would be slow to serve. */
-const MOST_BAGGED_LEAVES = 90_000;
+/** The folds' boosters are kept as a bag while they have at most this many trees and leaves in all. More would be slow to serve. */
+const MOST_BAGGED = { trees: 2500, leaves: 90_000 };
 /** An average of boosters bears a few more rounds than each does alone, and so does one that has more rows. */
 const MORE_ROUNDS = 1.15;
 /** Past this, the rows held out add too little to repay training again. */
@@ -113,7 +113,9 @@ export function fitBoostedMember(
     );
   const leaves = fits.reduce((sum, { trees }) => sum + trees.leafValues.length, 0);
   const isRefitted =
-    fits.length > 1 ? leaves > MOST_BAGGED_LEAVES : rows < REFIT_BELOW_ROWS || problem.order?.isChronological;
+    fits.length > 1
+      ? leaves > MOST_BAGGED.leaves || fits.length * fits[0].trees.roots.length > MOST_BAGGED.trees
+      : rows < REFIT_BELOW_ROWS || problem.order?.isChronological;
   const { learningRate, maxLeaves, minRowsPerLeaf, rowSample, l2 } = options;
   return {
     kind: options.splitNoise === undefined ? 'leafWise' : 'symmetric',
