@@ -9,7 +9,12 @@ import pg from 'pg';
 import { PRESAGE_BIN, ServiceProcess } from '../dist/bench/support/service-process.js';
 import { finishRun } from '../dist/bench/support/service-runs.js';
 import { ApiClient } from '../dist/src/cli/api-client.js';
-import { syntheticBookings, syntheticBookingsCsv } from '../dist/src/cli/demo/synthetic-bookings.js';
+import {
+  syntheticBookings,
+  syntheticBookingsCsv,
+  syntheticExportCsv,
+} from '../dist/src/cli/demo/synthetic-bookings.js';
+import { readDay } from '../dist/src/ml/timeline/days.js';
 import { Cluster } from '../dist/src/platform/embedded-postgres/cluster.js';
 
 const FEATURES = ['LeadTime', 'Country', 'MarketSegment', 'Agent', 'ADR'];
@@ -59,12 +64,24 @@ const PIPELINES = [
   },
 ];
 
+const EXPORT_DAY = '2026-01-01';
+const TIMELINE = {
+  name: 'timeline',
+  label: 'IsCanceled',
+  timeline: { opened: 'BookedOn', due: 'ArrivalOn', happened: 'CancelledOn' },
+  features: FEATURES,
+  estimator: trees('gradientBoostedTrees'),
+};
+
 async function fill(client) {
   await client.upload('/datasets?name=synthetic-bookings', Readable.from([syntheticBookingsCsv(400)]));
   for (const pipeline of PIPELINES) {
     await client.post('/pipelines', pipeline);
     await finishRun(client, { pipeline: pipeline.name, dataset: 'synthetic-bookings' });
   }
+  await client.upload('/datasets?name=export', Readable.from([syntheticExportCsv(600, readDay(EXPORT_DAY))]));
+  await client.post('/pipelines', TIMELINE);
+  await finishRun(client, { pipeline: TIMELINE.name, dataset: 'export' });
   const exported = await fetch(`${client.url}/models/boosting/export`);
   await client.upload('/models/onnx/import?format=onnx', Readable.fromWeb(exported.body));
   await client.upload('/models/spark/import?format=spark', createReadStream('test/spark/fixtures/spark-4/boosted.zip'));
@@ -79,11 +96,26 @@ async function askEachModel(client) {
   const bookings = syntheticBookings(5, 2);
   const scores = [];
   for (const { name, example } of (await client.get('/models')).items) {
-    const records = { events: [{ events: bookings, asOf: '2026-02-01' }], spark: example.records }[name] ?? bookings;
-    const { predictions } = await client.post('/predict', { model: name, records, ids: records.map((_, id) => id) });
+    const open = bookings.map((booking) => ({ ...booking, BookedOn: '2025-11-20', ArrivalOn: '2026-02-10' }));
+    const incomplete = [
+      ...bookings,
+      { ...bookings[0], LeadTime: undefined },
+      { ...bookings[1], MarketSegment: undefined },
+    ];
+    const records =
+      { events: [{ events: bookings, asOf: '2026-02-01' }], spark: example.records, timeline: open }[name] ??
+      incomplete;
+    const options = { timeline: { asOf: EXPORT_DAY }, blend: { interval: 0.8 } }[name];
+    const { predictions } = await client.post('/predict', {
+      model: name,
+      records,
+      ids: records.map((_, id) => id),
+      ...options,
+    });
     scores.push({
       model: name,
       records,
+      options,
       predictions: predictions.map((prediction) => ({ ...prediction, id: undefined })),
     });
   }

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadScorer } from '../../src/ml/formats/load-scorer.js';
 import { decodeModel } from '../../src/ml/formats/model-file.js';
+import { readDay } from '../../src/ml/timeline/days.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { presage } from '../support/command.js';
 import { bodyOf, startService } from '../support/service.js';
@@ -14,11 +15,19 @@ describe.each(readdirSync('test/fixtures'))('what was stored as %s', (name) => {
   const folder = join('test/fixtures', name);
   const { scores, answers } = JSON.parse(readFileSync(join(folder, 'expected.json'), 'utf8'));
 
-  it.each<any>(scores)('scores the same from the file of the $model model', async ({ model, records, predictions }) => {
-    const scorer = await loadScorer(decodeModel(readFileSync(join(folder, `${model}.model`))));
-    const results: any[] = await scorer.score(records, { strict: false, explain: false });
-    expect(results.map(({ answer }) => answer)).toMatchObject(roughly(predictions));
-  });
+  it.each<any>(scores)(
+    'scores the same from the file of the $model model',
+    async ({ model, records, options, predictions }) => {
+      const scorer = await loadScorer(decodeModel(readFileSync(join(folder, `${model}.model`))));
+      const results: any[] = await scorer.score(records, {
+        strict: false,
+        explain: false,
+        ...options,
+        asOf: options?.asOf && readDay(options.asOf),
+      });
+      expect(results.map(({ answer }) => answer)).toMatchObject(roughly(predictions));
+    },
+  );
 
   it('opens whole from its backup, and can be trained on', async () => {
     const env = { PRESAGE_DATA_DIR: temporaryFolder(), PRESAGE_RETENTION_DAYS: '36500' };
@@ -27,8 +36,8 @@ describe.each(readdirSync('test/fixtures'))('what was stored as %s', (name) => {
     const service = await startService(env, ['serve', '--no-worker']);
     for (const [path, answer] of Object.entries<object>(answers))
       expect(await bodyOf(service.api.get(path))).toMatchObject(answer);
-    for (const { model, records, predictions } of scores)
-      expect(await service.predict(model, records)).toMatchObject(roughly(predictions));
+    for (const { model, records, options, predictions } of scores)
+      expect(await service.predict(model, records, options)).toMatchObject(roughly(predictions));
     for (const { id } of answers['/runs'].items) await service.api.get(`/runs/${id}/report`).expect(200);
 
     await service.api.delete('/schedules/leap-day').expect(204);

@@ -129,7 +129,7 @@ describe('POST /predict/batch', () => {
     );
     expect(dataset.warnings[0].column).toBe('user');
     expect((await settled(service, await begin({ model: 'price', dataset: 'stays', asOf }))).error.message).toMatch(
-      /only to a model of an event log/,
+      /only to a model with a timeline, or of an event log/,
     );
   });
 
