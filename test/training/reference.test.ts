@@ -101,7 +101,12 @@ describeWithData('the public datasets', () => {
       expect(trials.filter(({ score }: Row) => score > 0)).toHaveLength(24);
       expect(metrics.r2).toBeGreaterThanOrEqual(0.976);
     },
-    'hotel-cancellation': (run) => expect(warned(run)).toEqual(['duplicatesAcrossSplit']),
+    'hotel-cancellation': (run) =>
+      expect(warned(run)).toEqual([
+        'worseOnLaterRows ArrivalDateYear',
+        'oneSidedValue RequiredCarParkingSpaces',
+        'duplicatesAcrossSplit',
+      ]),
     'music-churn': (run) => expect(run).toMatchObject({ rows: { train: 5, test: 0 }, metrics: null }),
   };
 

@@ -106,7 +106,10 @@ function fitMembers(plainWork: BlendWork, params: BoostingParams, statedLoss: Lo
 
   const work = { ...withDerived(), foldMatrices: deriver.foldMatrices(validation) };
   const usual = during(work, 0, isSearch ? 0.2 : 0.9);
-  const [leafWise, symmetric] = [leafWiseRecipe(problem, params, seed), symmetricRecipe(problem, seed)];
+  const [leafWise, symmetric] = [
+    leafWiseRecipe(problem, params, seed),
+    symmetricRecipe(problem, deriver.mostPlainCategories, seed),
+  ];
   const { member, loss } = mayTakeLog
     ? fitEitherWay(during(usual, 0, 0.6), leafWise)
     : { member: fitBoostedMember(during(usual, 0, 0.6), statedLoss, leafWise), loss: statedLoss };

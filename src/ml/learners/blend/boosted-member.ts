@@ -13,7 +13,9 @@ import { concatenate } from '../trees/join-trees.js';
 
 /** The folds' boosters are kept as a bag while they have at most this many trees and leaves in all. More would be slow to serve. */
 const MOST_BAGGED = { trees: 2500, leaves: 90_000 };
-/** An average of boosters bears a few more rounds than each does alone, and so does one that has more rows. */
+/** Fewer folds each lack so many rows that one booster on all rows does better. */
+const LEAST_BAGGED = 4;
+/** A booster that is averaged with others bears a few more rounds than it does alone. */
 const MORE_ROUNDS = 1.15;
 /** Past this, the rows held out add too little to repay training again. */
 const REFIT_BELOW_ROWS = 200_000;
@@ -76,7 +78,7 @@ export function fitBoostedMember(
     }
   };
 
-  const { fits, rounds, points } = inSession(foldProblems[0] ?? problem, masks.length > 1, (session) => {
+  const { fits, bestRounds, points } = inSession(foldProblems[0] ?? problem, masks.length > 1, (session) => {
     const boosting = {
       session,
       weights: problem.weights,
@@ -93,7 +95,7 @@ export function fitBoostedMember(
     );
     const { bestRounds, points } = boostUntilStalled(boosting, options, boosters, recipe);
     const rounds = Math.min(Math.round(MORE_ROUNDS * bestRounds), points.length);
-    return { fits: boosters.map((booster) => session.fit(booster, rounds)), rounds, points };
+    return { fits: boosters.map((booster) => session.fit(booster, rounds)), bestRounds, points };
   });
   const { link } = LOSSES[loss];
   const scores = fits.map(({ trees }, fold) =>
@@ -104,6 +106,8 @@ export function fitBoostedMember(
     ),
   );
 
+  // More rows bear more rounds.
+  const rounds = Math.min(Math.round((MORE_ROUNDS * bestRounds * rows) / (rows - heldRows[0].length)), recipe.rounds);
   const refit = (): FittedTrees =>
     inSession(problem, false, (session) =>
       session.fit(
@@ -112,9 +116,10 @@ export function fitBoostedMember(
       ),
     );
   const leaves = fits.reduce((sum, { trees }) => sum + trees.leafValues.length, 0);
+  const isTooMany = leaves > MOST_BAGGED.leaves || fits.length * fits[0].trees.roots.length > MOST_BAGGED.trees;
   const isRefitted =
     fits.length > 1
-      ? leaves > MOST_BAGGED.leaves || fits.length * fits[0].trees.roots.length > MOST_BAGGED.trees
+      ? isTooMany || fits.length < LEAST_BAGGED
       : rows < REFIT_BELOW_ROWS || problem.order?.isChronological;
   const { learningRate, maxLeaves, minRowsPerLeaf, rowSample, l2 } = options;
   return {

@@ -1,3 +1,4 @@
+import { HashSet } from '../../evaluation/row-hashes.js';
 import { meanOf } from '../../evaluation/scored-rows.js';
 import { allRows, valuesAt } from '../../table/table.js';
 import type { FeatureColumn, FeatureMatrix, TrainingProblem } from '../learner.js';
@@ -34,6 +35,7 @@ const ARITHMETIC = { amongFeatures: 8, most: 6, leastValues: 12, bins: 16 };
 const MOST_DERIVED_CELLS = 3_000_000;
 /** Crosses are added while all lookups together take less than this, which leaves a model file under 20 MB. */
 const MOST_LOOKUP_BYTES = 8_000_000;
+const LEAST_DISTINCT_SHARE = 0.9;
 const SMOOTHING_ROWS = 10;
 
 /** What an additive model missed, on the rows that it held out. */
@@ -140,8 +142,22 @@ function chooseArithmetic(matrix: FeatureMatrix, { importances }: Misses, judge:
   return best(candidates, scoreOf, ARITHMETIC.most);
 }
 
+/**
+ * Where many rows are copies, a statistic mostly tells which block of copies a row is in, by a value that the block will
+ * not have in use. So there only categories too many to split get one, and crosses get none.
+ */
+function hasManyCopies({ order }: TrainingProblem): boolean {
+  return (
+    !!order &&
+    !order.isChronological &&
+    HashSet.of(order.positions).size < LEAST_DISTINCT_SHARE * order.positions.length
+  );
+}
+
 /** Starts with the statistics of single categories. Crosses and arithmetic follow once it is known what those miss. */
 export class FeatureDeriver {
+  /** A feature with more categories than this has target statistics. */
+  readonly mostPlainCategories: number;
   private readonly statistics: TargetStatistic[];
   private arithmetic: Arithmetic[] = [];
   private readonly targets: Float64Array[];
@@ -161,8 +177,9 @@ export class FeatureDeriver {
       values.map((value, row) => value * this.weights[row]),
     );
     this.positions = positionsOf(problem, seed);
+    this.mostPlainCategories = hasManyCopies(problem) ? MANY_CATEGORIES : FEW_CATEGORIES;
     this.statistics = problem.matrix.columns.flatMap((column, feature) =>
-      column.kind === 'category' && column.count > FEW_CATEGORIES ? this.statisticOf([feature]) : [],
+      column.kind === 'category' && column.count > this.mostPlainCategories ? this.statisticOf([feature]) : [],
     );
   }
 
@@ -188,7 +205,8 @@ export class FeatureDeriver {
     );
     const screened = selectMatrixRows(matrix, rows);
     const room = Math.floor(MOST_DERIVED_CELLS / matrix.rows / (this.targets.length + 1));
-    for (const of of chooseCrosses(screened, misses, judge).slice(0, room)) {
+    const crosses = this.mostPlainCategories === FEW_CATEGORIES ? chooseCrosses(screened, misses, judge) : [];
+    for (const of of crosses.slice(0, room)) {
       const bytes = this.statistics.reduce((sum, { keys, values }) => sum + keys.byteLength + values.byteLength, 0);
       if (bytes < MOST_LOOKUP_BYTES) this.statistics.push(this.statisticOf(of));
     }

@@ -2,7 +2,7 @@ import type { BoostingParams } from '../boosting/boosting-params.js';
 import type { TrainingProblem } from '../learner.js';
 import { nativeSeed } from '../trees/tree-params.js';
 import type { BoostedRecipe } from './boosted-member.js';
-import { FEW_CATEGORIES, MANY_CATEGORIES } from './choose-derived.js';
+import { MANY_CATEGORIES } from './choose-derived.js';
 import { outputsOf } from './cross-validation.js';
 
 const SMALL_BELOW_ROWS = 3000;
@@ -37,7 +37,7 @@ export function leafWiseRecipe(problem: TrainingProblem, params: BoostingParams,
   };
 }
 
-export function symmetricRecipe(problem: TrainingProblem, seed: number): BoostedRecipe {
+export function symmetricRecipe(problem: TrainingProblem, mostCategories: number, seed: number): BoostedRecipe {
   const { rows } = problem.matrix;
   const rounds = roundsFor(problem);
   const maxDepth = rows < SMALL_BELOW_ROWS ? 5 : 6;
@@ -56,7 +56,7 @@ export function symmetricRecipe(problem: TrainingProblem, seed: number): Boosted
     rounds,
     patience: 30,
     maxBins: rows < SMALL_BELOW_ROWS ? 63 : 127,
-    mostCategories: FEW_CATEGORIES,
+    mostCategories,
   };
 }
 
@@ -77,7 +77,7 @@ export function furtherRecipes(leafWise: BoostedRecipe, symmetric: BoostedRecipe
     vary(
       leafWise,
       { maxLeaves: 63, minRowsPerLeaf: 3, rowSample: 0.6 },
-      { columnSample: 0.15, mostCategories: FEW_CATEGORIES },
+      { columnSample: 0.15, mostCategories: symmetric.mostCategories },
     ),
     vary(symmetric, { maxDepth: 3, maxLeaves: 8, learningRate: symmetric.options.learningRate }),
     vary(leafWise, { maxLeaves: 6, l2: 10 }),
