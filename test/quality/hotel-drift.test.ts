@@ -3,7 +3,7 @@ import { parse } from 'csv-parse/sync';
 import { gunzipSync } from 'node:zlib';
 import { dataFile, describeWithData, pipelineFile } from '../support/public-data.js';
 import { type Service, startService } from '../support/service.js';
-import { monitoring } from './support.js';
+import { monitoring } from '../monitoring/support.js';
 
 const readHotel = (name: string): any[] => parse(gunzipSync(readFileSync(dataFile(name))), { columns: true });
 

@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { naiveAuc, naiveR2 } from '../evaluation/naive-metrics.js';
 import { dataFile, describeWithData, pipelineFile } from '../support/public-data.js';
 import { bodyOf, type Service, startService } from '../support/service.js';
-import { type Row, warned } from './support.js';
+import { type Row, warned } from '../training/support.js';
 
 const DATA_FOR_PIPELINE = {
   'cricket-runs': 'cricket.csv.gz',
