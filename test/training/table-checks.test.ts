@@ -156,7 +156,10 @@ describe('a value that one class never has', () => {
 
 describe('several rows for one subject', () => {
   /** 300 people with 3 to 9 rows each, whose label is a coin toss unless `label` says otherwise. */
-  const table = (identify: (person: number, roll: Dice) => Row, label = (own: number, _: Dice) => own) =>
+  const table = (
+    identify: (person: number, roll: Dice) => Row,
+    label: (own: number, roll: Dice) => number = (own) => own,
+  ) =>
     makeRows(300, 5, (roll, person) => {
       const [fixed, own] = [
         { ...identify(person, roll), age: 18 + roll.below(60), plan: roll.pick(['a', 'b', 'c']) },

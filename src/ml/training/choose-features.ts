@@ -1,5 +1,4 @@
-import { type Notice, Refusal } from '../../common/refusal.js';
-import { quote } from '../../common/wording.js';
+import type { Notice } from '../../common/refusal.js';
 import type { Target } from '../evaluation/scored-rows.js';
 import { derivedField } from '../features/derived-features.js';
 import type { DerivedSpec } from '../features/feature-spec.js';
@@ -20,12 +19,16 @@ import type { Survey } from './checks/survey.js';
 import { isNamedAsOutcome } from './checks/time-order.js';
 import { dateKindOf, type UselessKind, uselessKindOf } from './checks/useless-columns.js';
 import { amountsOf, calendarParts, dateGaps, firstFlagOf, tellingWords } from './derive-features.js';
+import {
+  leftOutNotice,
+  namedFeatureNotices,
+  noUsableFeatures,
+  type Objection,
+  oneForEachSource,
+  suspectedLeakNotice,
+} from './objections.js';
 import { sharesSourceWith } from './stage-effects.js';
 
-/** Marks a feature that was trained on although it seems to give the label away. */
-export const SUSPECTED_LEAK = 'suspectedLeak';
-
-const MOST_REASONS_SHOWN = 5;
 /** Amounts with more values than this are better learned by their size alone than also one by one. */
 const MOST_AMOUNT_CATEGORIES = 64;
 const WHY_USELESS: Record<UselessKind, string> = {
@@ -58,16 +61,6 @@ export interface FeatureChoice {
   features: string[];
   derived: DerivedSpec[];
   warnings: Notice[];
-}
-
-interface Objection {
-  kind: UselessKind | 'leak' | 'labelSource';
-  source: string;
-  /** Follows the column's name, or in a joint leak stands alone. */
-  reason: string;
-  isJoint?: boolean;
-  /** An honest column could look the same, so this alone does not leave it out. */
-  isDoubtful?: boolean;
 }
 
 interface JudgedColumn {
@@ -260,53 +253,6 @@ function withoutOtherForms(names: readonly string[], { fields }: Frame): string[
     for (const source of sources) covered.add(source);
   }
   return names.filter((name) => kept.has(name));
-}
-
-function leftOutNotice({ kind, source, reason, isJoint }: Objection): Notice {
-  const leaks = kind === 'leak' || kind === 'labelSource';
-  const why = `${isJoint ? '' : 'it '}${reason}${leaks ? ', so it probably gives the label away (a leak)' : ''}`;
-  return {
-    code: leaks ? 'leakLeftOut' : `${kind}LeftOut`,
-    message: `${quote(source)} was left out because ${why}. To use it as it is, list it in "features".`,
-    column: source,
-  };
-}
-
-function suspectedLeakNotice({ source, reason, isJoint }: Objection): Notice {
-  const finding = isJoint
-    ? `may give the label away (a leak), since ${reason}`
-    : `${reason}, so it may give the label away (a leak)`;
-  return {
-    code: SUSPECTED_LEAK,
-    message:
-      `${quote(source)} ${finding}. If it is only known after the outcome, ` +
-      'the metrics are too good to be true: take it out of the features.',
-    column: source,
-  };
-}
-
-function rawDateNotice({ source, reason }: Objection): Notice {
-  return { code: 'rawDateFeature', message: `${quote(source)} ${reason} instead.`, column: source };
-}
-
-function namedFeatureNotices(objections: readonly Objection[]): Notice[] {
-  const ofKind = (wanted: Objection['kind']): Objection[] =>
-    oneForEachSource(objections.filter(({ kind }) => kind === wanted));
-  return [...ofKind('leak').map(suspectedLeakNotice), ...ofKind('date').map(rawDateNotice)];
-}
-
-function oneForEachSource(objections: readonly Objection[]): Objection[] {
-  return [...new Map(objections.map((objection) => [objection.source, objection])).values()];
-}
-
-function noUsableFeatures(objections: readonly Objection[]): Refusal {
-  const reasons = objections
-    .slice(0, MOST_REASONS_SHOWN)
-    .map(({ source, reason, isJoint }) => ` ${quote(source)} ${isJoint ? 'is a leak: ' : ''}${reason}.`);
-  return new Refusal(
-    'noUsableFeatures',
-    `No column is left to predict the label from.${reasons.join('')} Add columns, or list some in "features".`,
-  );
 }
 
 function chooseAutomatically(judged: JudgedColumn[]): { kept: JudgedColumn[]; warnings: Notice[] } {

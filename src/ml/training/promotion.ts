@@ -9,7 +9,7 @@ import type { Model } from '../scoring/model.js';
 import { isRejected, type Label, type Prediction, type Scorer } from '../scoring/scorer.js';
 import { rowsWhere } from '../table/cells.js';
 import { allRows, type Table } from '../table/table.js';
-import { SUSPECTED_LEAK } from './choose-features.js';
+import { SUSPECTED_LEAK } from './objections.js';
 import { findTrainedOn } from './fingerprints.js';
 import type { TestSide } from './prepare.js';
 import { testRecordMaker } from './test-records.js';

@@ -1,5 +1,5 @@
 import { DEFAULT_METRIC, type Metrics } from '../../ml/evaluation/metric-names.js';
-import { SUSPECTED_LEAK } from '../../ml/training/choose-features.js';
+import { SUSPECTED_LEAK } from '../../ml/training/objections.js';
 import type { TrainingResult } from '../../ml/training/training-result.js';
 import { amount, counted, percent } from './figures.js';
 import { html, type Markup } from './html.js';
