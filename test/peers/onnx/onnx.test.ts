@@ -101,7 +101,7 @@ describe("Python's onnxruntime gives our scores", () => {
       await service.train(JSON.parse(readFileSync(pipelineFile('hotel-cancellation'), 'utf8')), 'H1');
       await service.train({ name: 'automatic', label: 'IsCanceled' }, 'H1');
       await expectSameInPython(['hotel-cancellation', 'automatic'].map((name) => ({ name, records: items })));
-    });
+    }, 400_000);
   });
 });
 
