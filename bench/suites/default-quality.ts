@@ -1,8 +1,9 @@
 import { parse } from 'csv-parse/sync';
-import { execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { ApiClient } from '../../src/cli/api-client.js';
 import { packageRoot } from '../../src/common/package-root.js';
@@ -105,10 +106,9 @@ export default async function* defaultQuality({ dataFolder, scratch }: BenchOpti
       const [ourFolds, peerFolds]: Result[][] = [[], []];
       for (const fold of table.testFolds) {
         ourFolds.push(await tryPresage(client, table, rows, fold, { effort: process.env.BENCH_EFFORT }));
-        const printed = execFileSync(python, [script, file, table.label, table.task, String(fold)], {
-          encoding: 'utf8',
-        });
-        peerFolds.push(JSON.parse(printed) as Result);
+        // Without blocking, or the client would miss that the service has closed its idle connection.
+        const { stdout } = await promisify(execFile)(python, [script, file, table.label, table.task, String(fold)]);
+        peerFolds.push(JSON.parse(stdout) as Result);
       }
       const [ours, peer] = [meanResult(ourFolds), meanResult(peerFolds)];
       results.push([ours, peer]);
